@@ -1,0 +1,1 @@
+"""When things happen: the model, its calendar, scenarios and results."""

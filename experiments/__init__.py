@@ -1,0 +1,1 @@
+"""What we ask: Monte Carlo, policy comparison, paper studies, examples and the command line."""

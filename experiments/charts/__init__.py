@@ -1,0 +1,1 @@
+"""Chart functions shared by the app, the report, the paper studies and notebooks."""

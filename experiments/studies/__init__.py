@@ -1,0 +1,1 @@
+"""Papers' results beside ours. Each study is a module with a function named ``study``."""

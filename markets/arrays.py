@@ -1,0 +1,22 @@
+"""Array types and the two operations on edge lists that every kernel needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[np.float64]
+type Ints = NDArray[np.intp]
+type Bools = NDArray[np.bool_]
+type Dates = NDArray[np.datetime64]
+
+
+def sum_by(rows: Ints, amounts: Floats, size: int) -> Floats:
+    """Total of ``amounts`` for each of ``size`` rows."""
+    return np.bincount(rows, amounts, size).astype(np.float64, copy=False)
+
+
+def edges_of(starts: Ints, rows: Ints) -> Ints:
+    """Positions of the edges of ``rows``, where row i owns ``starts[i]:starts[i + 1]``."""
+    first = starts[rows]
+    counts = starts[rows + 1] - first
+    edges: Ints = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    return edges

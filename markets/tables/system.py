@@ -1,0 +1,122 @@
+"""A financial system as typed tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from markets.arrays import Dates, Floats, Ints
+from markets.errors import Problem
+from markets.tables.schema import TABLES, Column
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """Institutions, contracts and quotes. Treat the tables as read-only.
+
+    Every table is there, empty if it was not given, with every column of the schema; blanks are
+    missing values. ``institutions`` is sorted by id, so that no result depends on row order, and a
+    column that names an institution is a categorical whose codes are positions in it. The other
+    tables keep their input order. Each table's index is the row number in its source.
+    """
+
+    institutions: pd.DataFrame
+    cds: pd.DataFrame
+    swaps: pd.DataFrame
+    loans: pd.DataFrame
+    links: pd.DataFrame
+    obligations: pd.DataFrame
+    margin: pd.DataFrame
+    holdings: pd.DataFrame
+    assets: pd.DataFrame
+    spreads: pd.DataFrame
+    indices: pd.DataFrame
+    rates: pd.DataFrame
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Where each table came from, for messages."""
+    hashes: Mapping[str, str] = field(default_factory=dict)
+    """SHA-256 of each input."""
+    notes: tuple[str, ...] = ()
+    """Warnings and assumptions that results must repeat, such as that the data is generated."""
+
+    @classmethod
+    def assemble(cls, *, notes: tuple[str, ...] = (), **tables: pd.DataFrame) -> Self:
+        """Build a system from tables that are already clean, such as a generator's. Nothing is checked."""
+        if unknown := tables.keys() - TABLES.keys():
+            raise TypeError(f"no such tables: {sorted(unknown)}")
+        institutions = _typed("institutions", tables.get("institutions"), None).sort_values("id")
+        ids = pd.CategoricalDtype(pd.Index(institutions["id"]))
+        tables = {**tables, "institutions": institutions}
+        typed: dict[str, Any] = {name: _typed(name, tables.get(name), ids) for name in TABLES}
+        return cls(**typed, notes=notes)
+
+    def with_tables(self, *, notes: tuple[str, ...] = (), **tables: pd.DataFrame) -> Self:
+        """A copy with some tables replaced by clean ones, and ``notes`` added."""
+        kept = {name: self.table(name) for name in TABLES}
+        built = self.assemble(notes=self.notes + notes, **{**kept, **tables})
+        return replace(built, files=self.files, hashes=self.hashes)
+
+    def __repr__(self) -> str:
+        sizes = (f"{name}={len(self.table(name)):,}" for name in TABLES if len(self.table(name)))
+        return f"System({', '.join(sizes)})"
+
+    @property
+    def size(self) -> int:
+        """The number of institutions."""
+        return len(self.institutions)
+
+    @property
+    def ids(self) -> pd.Index:
+        """The institutions' ids, in the order of every per-institution array."""
+        return pd.Index(self.institutions["id"].array)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table of that name."""
+        frame: pd.DataFrame = getattr(self, name)
+        return frame
+
+    def rows(self, table: str, column: str) -> Ints:
+        """The position of the institution that each row names, or -1 for a blank."""
+        return np.asarray(self.table(table)[column].cat.codes, dtype=np.intp)
+
+    def numbers(self, table: str, column: str, blank: float = np.nan) -> Floats:
+        """A numeric or flag column as a new array, with ``blank`` for missing values."""
+        return self.table(table)[column].to_numpy(np.float64, na_value=blank, copy=True)
+
+    def dates(self, table: str, column: str) -> Dates:
+        """A date column in days, with NaT for blanks."""
+        return self.table(table)[column].to_numpy().astype("datetime64[D]")
+
+    def problem(self, table: str, position: int | None, column: str | None, message: str) -> Problem:
+        """A problem at the ``position``-th row of a table, named as the user's file has it."""
+        row = None if position is None else int(self.table(table).index[position])
+        return Problem(message, self.files.get(table, table), row, column)
+
+
+def _typed(table: str, frame: pd.DataFrame | None, ids: pd.CategoricalDtype | None) -> pd.DataFrame:
+    given = pd.DataFrame() if frame is None else frame
+    if unknown := set(given.columns) - {column.name for column in TABLES[table]}:
+        raise TypeError(f"{table} has no columns {sorted(unknown)}")
+    columns = {column.name: _column(given, column, ids) for column in TABLES[table]}
+    return pd.DataFrame(columns, index=given.index, copy=False)
+
+
+def _column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype | None) -> pd.Series:
+    dtypes: dict[str, Any] = {
+        "text": "str",
+        "institution": "str" if ids is None else ids,
+        "number": "float64",
+        "date": "datetime64[s]",
+        "flag": "boolean",
+    }
+    dtype = dtypes[column.kind]
+    if column.name not in frame:
+        return pd.Series(index=frame.index, dtype=dtype)
+    values = frame[column.name]
+    if isinstance(values.dtype, pd.CategoricalDtype) and isinstance(dtype, pd.CategoricalDtype):
+        # astype keeps the old codes when the categories differ only in order.
+        return values.cat.set_categories(dtype.categories)
+    typed: pd.Series = values.astype(dtype)
+    return typed
