@@ -1,0 +1,1 @@
+"""Plain-Python versions of the kernels: oracles for tests and baselines for benchmarks."""
