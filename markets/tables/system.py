@@ -70,7 +70,8 @@ class System:
     @property
     def ids(self) -> pd.Index:
         """The institutions' ids, in the order of every per-institution array."""
-        return pd.Index(self.institutions["id"].array)
+        ids: pd.Index = pd.Index(self.institutions["id"].array)
+        return ids
 
     def table(self, name: str) -> pd.DataFrame:
         """The table of that name."""
