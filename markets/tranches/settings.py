@@ -1,0 +1,27 @@
+"""The scenario table ``[intensity]``."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from markets.settings import Positive, Settings
+
+
+class IntensitySettings(Settings):
+    """Draw reference names' defaults from the risk-neutral intensity that index tranche quotes imply."""
+
+    quotes: str
+    """A table of tranche quotes, relative to the scenario file, or a bundled one such as
+    `itraxx-2007-03-15`."""
+    index: str | None = None
+    """The index whose constituents default. Left out, every reference name does."""
+    names: Annotated[int, Field(ge=1)] = 125
+    """Names in the quoted portfolio. Where the system has fewer, the rest default outside it."""
+    recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
+    """The recovery that the quotes assume. Contracts still pay out at each name's own recovery."""
+    rate_pct: float = 4.0
+    """The flat, continuously compounded rate that discounts the quotes."""
+    prior: Positive | str = 1.0
+    """Defaults a year under a Poisson prior, or a table of intensities, relative to the scenario file."""
+    choose: Literal["spread", "equal"] = "spread"
+    """Who defaults next: a survivor in proportion to its opening default risk, or any survivor alike."""
