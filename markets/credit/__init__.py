@@ -1,0 +1,5 @@
+"""Monthly credit contagion: the wealth test, partners' impacts, CDS held at cost, and their limits."""
+
+from markets.credit.settings import CreditSettings
+
+__all__ = ["CreditSettings"]

@@ -1,0 +1,1 @@
+"""Generators of systems. What they make is always labelled as generated."""
