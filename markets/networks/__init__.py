@@ -1,0 +1,21 @@
+"""Networks of exposures: random ones, ones rebuilt from totals, and networkx graphs."""
+
+from markets.networks.network import Network
+from markets.networks.random_graphs import (
+    blanchard,
+    configuration_model,
+    erdos_renyi,
+    pareto_degrees,
+    reshuffle,
+    weighted_blanchard,
+)
+
+__all__ = [
+    "Network",
+    "blanchard",
+    "configuration_model",
+    "erdos_renyi",
+    "pareto_degrees",
+    "reshuffle",
+    "weighted_blanchard",
+]
