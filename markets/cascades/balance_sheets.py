@@ -1,0 +1,55 @@
+"""The balance sheets that a cascade acts on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from markets.arrays import Floats
+from markets.networks import Network
+from markets.payments.equilibrium import TIE
+
+
+@dataclass(frozen=True, eq=False)
+class BalanceSheets:
+    """One entry per institution, with every claim at face value (Minca 2011, table I.1)."""
+
+    claims: Network
+    at_risk: Network
+    """The claims less their recovery: what each lender loses if the borrower fails."""
+    equity: Floats
+    """After the shock, and before any loss on the claims."""
+    starting_equity: Floats
+    """Before the shock."""
+    external_assets: Floats
+    external_liabilities: Floats
+
+    @classmethod
+    def of(
+        cls, claims: Network, external_assets: Floats, external_liabilities: Floats, *, recovery: float = 0.0
+    ) -> Self:
+        """Balance sheets whose equity is what the assets and liabilities leave."""
+        equity = net_of(external_assets + claims.lent, external_liabilities + claims.borrowed)
+        at_risk = replace(claims, amount=(1 - recovery) * claims.amount) if recovery else claims
+        return cls(claims, at_risk, equity, equity, external_assets, external_liabilities)
+
+    @cached_property
+    def debts(self) -> Floats:
+        """All that each institution owes, inside the network and outside it."""
+        return self.claims.borrowed + self.external_liabilities
+
+    @cached_property
+    def assets(self) -> Floats:
+        """Total assets."""
+        return self.claims.lent + self.external_assets
+
+    def after(self, loss: Floats) -> Self:
+        """The balance sheets after a loss on external assets."""
+        return replace(self, equity=net_of(self.equity, loss), external_assets=self.external_assets - loss)
+
+
+def net_of(amount: Floats, deduction: Floats) -> Floats:
+    """The difference, and exactly zero where only rounding tells the two apart."""
+    left = amount - deduction
+    return np.where(np.abs(left) > TIE * np.abs(amount), left, 0.0)

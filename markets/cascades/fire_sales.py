@@ -1,0 +1,145 @@
+"""Price impact, and the cascade in which prices and solvency are solved together (Minca 2011, I.2.2.4)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades.balance_sheets import BalanceSheets
+from markets.cascades.rules import ValuationRule
+from markets.cascades.settings import FireSaleSettings, SolvencySettings
+from markets.cascades.solvency import Cascade, solvency_cascade
+from markets.errors import ConvergenceError, InputError, suggest
+from markets.tables import System
+
+PRICE_TOLERANCE = 1e-12
+MOST_PRICE_ROUNDS = 100_000
+_PAIRS_PER_BLOCK = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """``holder`` has ``units`` of ``asset``. A unit is worth 1 at the start, and depth is in units too."""
+
+    size: int
+    holder: Ints
+    asset: Ints
+    units: Floats
+    names: pd.Index
+    depth: Floats
+
+    @classmethod
+    def of(cls, system: System) -> Self:
+        """The ``holdings`` and ``assets`` tables. Raises ``InputError`` for an asset with no depth."""
+        assets = system.assets.sort_values("asset")
+        names = pd.Index(assets["asset"])
+        asset = names.get_indexer(pd.Index(system.holdings["asset"]))
+        if (asset < 0).any():
+            first = int(np.argmin(asset))
+            name = system.holdings["asset"].iloc[first]
+            message = f"{name!r} has no market depth: add it to the assets table. {suggest(name, names)}"
+            raise InputError(system.problem("holdings", first, "asset", message))
+        holder, units = system.rows("holdings", "id"), system.numbers("holdings", "amount")
+        order = np.lexsort((units, asset, holder))
+        return cls(system.size, holder[order], asset[order], units[order], names, assets["depth"].to_numpy())
+
+    def values(self, prices: Floats) -> Floats:
+        """What each institution's holdings are worth."""
+        return sum_by(self.holder, self.units * prices[self.asset], self.size)
+
+    def supply(self, share_sold: Floats) -> Floats:
+        """Units of each asset on the market when each institution sells that share of all it holds."""
+        return sum_by(self.asset, self.units * share_sold[self.holder], len(self.depth))
+
+    def prices_after(self, prices: Floats, supply: Floats, settings: FireSaleSettings) -> Floats:
+        """Prices once ``supply`` is sold: a hundredth of the depth takes 1% off (eq. I.19)."""
+        pressure = supply / self.depth
+        return prices * (np.maximum(1 - pressure, 0) if settings.impact == "linear" else np.exp(-pressure))
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        return sparse.csr_array((self.units, (self.holder, self.asset)), (self.size, len(self.depth)))
+
+    def hidden_exposures(self, most: int) -> tuple[Ints, Ints, Floats]:
+        """The ``most`` largest hidden exposures, as (holder, seller, what the holder loses).
+
+        The loss when ``seller`` is liquidated is the sum over assets of ``holder's units * seller's units
+        / depth`` (eq. I.21). It is the same both ways, so each pair is listed once.
+        """
+        impact = (self._matrix @ sparse.diags_array(1 / self.depth)).tocsr()
+        # By Cauchy and Schwarz no pair exceeds the product of its norms, so small holders need no look.
+        norm = np.sqrt(impact.multiply(self._matrix).sum(axis=1))
+        order = np.argsort(-norm, kind="stable")[: np.count_nonzero(norm)]
+        holder, seller, amount = order[:0], order[:0], np.zeros(0)
+        start = 0
+        while start < len(order):
+            if len(amount) == most and norm[order[start]] * norm[order[0]] < amount[-1]:
+                break
+            stop = start + max(1, min(start + 64, _PAIRS_PER_BLOCK // (start + 1)))
+            block = (self._matrix[order[:stop]] @ impact[order[start:stop]].T).tocoo()
+            once = block.row < block.col + start
+            holder = np.r_[holder, order[block.row[once]]]
+            seller = np.r_[seller, order[block.col[once] + start]]
+            amount = np.r_[amount, block.data[once]]
+            largest = np.argsort(-amount, kind="stable")[:most]
+            holder, seller, amount, start = holder[largest], seller[largest], amount[largest], stop
+        return holder, seller, amount
+
+
+@dataclass(frozen=True, eq=False)
+class FireSale:
+    """Prices and solvency at rest."""
+
+    cascade: Cascade
+    """The solvency cascade at the final prices."""
+    prices: Floats
+    share_sold: Floats
+    """The share of its holdings that each institution sells."""
+    loss: Floats
+    """What each loses to the fall in prices."""
+    rounds: Ints
+    """The round of each default, or -1. A fall in prices starts a new round."""
+
+
+def fire_sale_cascade(
+    sheets: BalanceSheets,
+    holdings: Holdings,
+    prices: Floats,
+    solvency: SolvencySettings,
+    sales: FireSaleSettings,
+    *,
+    imposed: Bools | None = None,
+    valuation: ValuationRule | None = None,
+) -> FireSale:
+    """The highest prices at which sales and the solvency cascade agree. All sales get those prices.
+
+    Those who fail sell everything, and the living what the leverage limit asks. With the threshold rule this
+    is the short horizon of section I.2.2; with a clearing rule it is the long one, after Cifuentes, Ferrucci
+    and Shin (2005). Prices fall from ``prices`` until none moves by 1e-12, or ``ConvergenceError`` is raised.
+    """
+    now, rounds = prices, np.full(holdings.size, -1)
+    for _ in range(MOST_PRICE_ROUNDS):
+        loss = holdings.values(prices - now)
+        cascade = solvency_cascade(sheets.after(loss), solvency, imposed=imposed, valuation=valuation)
+        if (fresh := cascade.defaulted & (rounds < 0)).any():
+            first = rounds.max() + 1 if rounds.max() >= 0 or now is prices else 1
+            rounds[fresh] = first + np.unique(cascade.rounds[fresh], return_inverse=True)[1]
+        sold = cascade.defaulted.astype(np.float64)
+        if sales.leverage_limit is not None:
+            excess = cascade.sheets.assets - cascade.loss - sales.leverage_limit * cascade.equity
+            sold = np.maximum(sold, share_to_raise(excess, holdings.values(now)))
+        lower = np.minimum(now, holdings.prices_after(prices, holdings.supply(sold), sales))
+        if np.all(now - lower <= PRICE_TOLERANCE):
+            return FireSale(cascade, now, sold, loss, rounds)
+        now = lower
+    raise ConvergenceError("Fire-sale prices did not settle. Move the leverage limit or a depth slightly.")
+
+
+def share_to_raise(cash: Floats, worth: Floats) -> Floats:
+    """The share of holdings worth ``worth`` that fetches ``cash``, or all of them if they fall short."""
+    share: Floats = np.divide(cash, worth, out=(cash > 0) * 1.0, where=(cash > 0) & (cash < worth))
+    return share
