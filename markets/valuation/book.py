@@ -1,0 +1,147 @@
+"""The positions of all netting sets, valued by sparse products."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array, sparray
+
+from markets.arrays import Bools, Floats, Ints
+from markets.tables import System
+from markets.valuation.cds import cds_terms
+from markets.valuation.dates import YEAR, days_between
+from markets.valuation.discount import DiscountCurve
+from markets.valuation.market import Market
+from markets.valuation.netting import NettingSets, margined_rows, novated
+from markets.valuation.swaps import swap_terms
+from markets.valuation.terms import Terms
+
+_BLOCK = 4_000_000
+"""The most legs × scenarios, or sets × scenarios, to work on at once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """The live trades of each netting set. A cleared trade is in two sets; an index trade is one trade."""
+
+    netting_set: Ints
+    notional: Floats
+    years: Floats
+    """Time to maturity."""
+    is_credit: Bools
+    value: Floats
+    """To the set's ``first`` party."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Product:
+    terms: Terms
+    holdings: csr_array
+    """Sets × trades: how much of each trade's long side the set's first party holds."""
+    is_credit: bool
+
+    @cached_property
+    def positions(self) -> csr_array:
+        """Sets × legs."""
+        return self.holdings @ self.terms.weights
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Book:
+    """The CDS and swaps of each netting set. Every amount is signed as the set's ``first`` party sees it.
+
+    Use it with the market that it was built on, and with those derived from that market.
+    """
+
+    _sets: int
+    _products: tuple[_Product, ...]
+
+    @classmethod
+    def of(cls, system: System, sets: NettingSets, market: Market) -> Self:
+        """The margined trades of a system, with cleared ones novated.
+
+        Raises ``InputError`` if the market lacks the rates or a name's spreads to value them.
+        """
+        products = []
+        for table, terms_of in (("cds", cds_terms), ("swaps", swap_terms)):
+            if len(rows := margined_rows(system, table)):
+                holdings = _holdings(system, table, sets, len(rows))
+                products.append(_Product(terms_of(system, rows, market), holdings, table == "cds"))
+        return cls(len(sets), tuple(products))
+
+    def values(self, market: Market) -> Floats:
+        """The full value of each set, accrued interest and premium included."""
+        values = np.zeros(self._sets)
+        for product in self._products:
+            values += product.positions @ product.terms.legs.values(market, market.curve, None)[:, 0]
+        return values
+
+    def cash_flows(self, before: Market, after: Market) -> tuple[Floats, Floats]:
+        """Each set's coupons and default pay-outs: what left its value between the two markets.
+
+        A name that has defaulted in ``after`` but not in ``before`` triggers the contracts that were
+        live in ``before``. They pay the loss less all premium accrued and unpaid, and no coupon.
+        """
+        totals = np.zeros((2, self._sets))
+        for product in self._products:
+            for total, flows in zip(totals, product.terms.legs.flows(before, after), strict=True):
+                if flows.any():
+                    total += product.positions @ flows
+        return totals[0], totals[1]
+
+    def scenario_values(self, market: Market, spreads: Floats, rates: Floats) -> Floats:
+        """Sets × scenarios: values on the market's date with every curve fitted afresh.
+
+        ``spreads`` is scenarios × names × tenors and ``rates`` scenarios × tenors. The market's defaults,
+        hazard factors and past fixings hold in all of them.
+        """
+        market.check_quotes(spreads, rates)
+        values = np.zeros((self._sets, len(rates)))
+        if not values.size or not self._products:
+            return values
+        curve = DiscountCurve.bootstrap(market.date, market.rate_tenors, rates)
+        for product in self._products:
+            size = max(1, _BLOCK // max(product.positions.shape))
+            for first in range(0, len(rates), size):
+                part = slice(first, first + size)
+                legs = product.terms.legs.values(market, curve.part(part), spreads[part])
+                values[:, part] += product.positions @ legs
+        return values
+
+    def moved(self, matrix: sparray) -> Self:
+        """The book in which set i holds ``matrix[i, j]`` times the positions of each old set j.
+
+        A zero row closes a set out. A negative entry hands the position to the other party.
+        """
+        matrix = csr_array(matrix)
+        products = tuple(replace(product, holdings=matrix @ product.holdings) for product in self._products)
+        return replace(self, _sets=matrix.shape[0], _products=products)
+
+    def trades(self, market: Market) -> Trades:
+        """The trades that have not matured, with the notional that has not defaulted."""
+        columns = [(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))]
+        for product in self._products:
+            held, terms = product.holdings.tocoo(), product.terms
+            notional = np.abs(held.data * terms.live_notional(market)[held.col])
+            live = notional > 0
+            trade = held.col[live]
+            years = days_between(market.date, terms.maturity[trade]).clip(0) / YEAR
+            value = held.data[live] * terms.values(market)[trade]
+            columns.append(
+                (held.row[live], notional[live], years, np.full(len(trade), product.is_credit), value)
+            )
+        return Trades(*map(np.concatenate, zip(*columns, strict=True)))
+
+    def gross_notional(self, market: Market) -> Floats:
+        """The live notional of each set, long and short added."""
+        gross = np.zeros(self._sets)
+        for product in self._products:
+            gross += abs(product.holdings) @ np.abs(product.terms.live_notional(market))
+        return gross
+
+
+def _holdings(system: System, table: str, sets: NettingSets, trades: int) -> csr_array:
+    trade, long, short = novated(system, table)
+    index, sign = sets.locate(long, short)
+    return csr_array((sign, (index.astype(np.int32), trade.astype(np.int32))), shape=(len(sets), trades))

@@ -1,0 +1,108 @@
+"""The weekends-only calendar, day counts and the standard CDS dates."""
+
+import numpy as np
+
+from markets.arrays import Dates, Floats, Ints
+
+DAY = np.timedelta64(1, "D")
+YEAR = 365
+"""Days in a year of curve time (ACT/365 fixed)."""
+MONEY_YEAR = 360
+"""Days in a year of CDS premium, deposits and overnight interest (ACT/360)."""
+
+type When = Dates | np.datetime64
+
+
+def business_days(start: np.datetime64, count: int) -> Dates:
+    """The ``count`` business days after ``start``. Only weekends are holidays."""
+    return np.busday_offset(start.astype("datetime64[D]"), np.arange(1, count + 1), roll="backward")
+
+
+def days_between(start: When, end: When) -> Ints:
+    """Calendar days from ``start`` to ``end``."""
+    return np.asarray(end - start).astype(np.intp)
+
+
+def following(dates: When) -> Dates:
+    """Each date, or the Monday after it."""
+    return np.asarray(np.busday_offset(dates, 0, roll="following"))
+
+
+def modified_following(dates: When) -> Dates:
+    """As ``following``, but the Friday before where Monday is in the next month."""
+    return np.asarray(np.busday_offset(dates, 0, roll="modifiedfollowing"))
+
+
+def month_and_day(dates: When) -> tuple[Ints, Ints]:
+    """Months since January 1970, and the day of the month."""
+    months = np.asarray(dates).astype("datetime64[M]")
+    return months.astype(np.intp), days_between(months.astype("datetime64[D]"), dates) + 1
+
+
+def date_in(months: Ints, day: Ints | int) -> Dates:
+    """That day of each month since January 1970, or the month's last if it is too short."""
+    first, after = np.array([months, months + 1]).astype("datetime64[M]").astype("datetime64[D]")
+    return np.asarray(np.minimum(first + (day - 1) * DAY, after - DAY))
+
+
+def thirty_360(start: When, end: When) -> Floats:
+    """Years between dates on the 30/360 bond basis."""
+    (start_month, start_day), (end_month, end_day) = month_and_day(start), month_and_day(end)
+    start_day = np.minimum(start_day, 30)
+    end_day = np.where(start_day == 30, np.minimum(end_day, 30), end_day)
+    return (30 * (end_month - start_month) + end_day - start_day) / 360
+
+
+def _last_twentieth(dates: When, every: int) -> Ints:
+    """The month of the last 20th on or before each date, among March and every few months from it."""
+    month, day = month_and_day(dates)
+    month = month - (day < 20)
+    return month - (month - 2) % every
+
+
+def standard_maturity(date: When, tenor_months: Ints) -> Dates:
+    """Maturity of a CDS traded on ``date``, under the 2015 rule that rolls on 20 March and September."""
+    return date_in(_last_twentieth(date, 6) + 3 + tenor_months, 20)
+
+
+def last_coupon_date(dates: When) -> Dates:
+    """The last CDS coupon date on or before each date: a quarter's 20th, or the Monday after."""
+    month = _last_twentieth(dates, 3)
+    latest = following(date_in(month, 20))
+    return np.where(latest <= dates, latest, following(date_in(month - 3, 20)))
+
+
+def coupon_dates(start: np.datetime64, end: np.datetime64) -> Dates:
+    """CDS coupon dates from the last on or before ``start`` to one that is after ``end``."""
+    months = np.arange(int(_last_twentieth(start, 3)) - 3, int(_last_twentieth(end, 3)) + 4, 3)
+    dates = following(date_in(months, 20))
+    return dates[1:] if dates[1] <= start else dates
+
+
+def premium_paid_until(date: When, maturities: Dates) -> Dates:
+    """The first day whose premium is still unpaid at the close of ``date``.
+
+    As in the ISDA model, a coupon leaves the value when the step-in date, a day after ``date``,
+    reaches the end of its period. The last period includes the day of maturity.
+    """
+    running = last_coupon_date(np.minimum(date + DAY, maturities - DAY))
+    return np.where(maturities <= date, maturities + DAY, running)
+
+
+def premium_earned_until(date: When, maturities: Dates) -> Dates:
+    """The first day whose premium has not accrued at the close of ``date``."""
+    return np.where(maturities < date, maturities + DAY, date + DAY)
+
+
+def accrued_premium(date: When, maturities: Dates) -> Floats:
+    """Premium accrued and unpaid at the close of ``date``, per unit of notional and of coupon."""
+    return (
+        days_between(premium_paid_until(date, maturities), premium_earned_until(date, maturities))
+        / MONEY_YEAR
+    )
+
+
+def cash_settlement(date: np.datetime64) -> np.datetime64:
+    """The day on which a CDS traded on ``date`` pays its upfront."""
+    settlement: np.datetime64 = business_days(date, 3)[-1]
+    return settlement

@@ -1,0 +1,135 @@
+"""Discount factors from par rates, and the compounded overnight index."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from markets.arrays import Dates, Floats, Ints
+from markets.errors import InputError
+from markets.valuation.dates import (
+    DAY,
+    MONEY_YEAR,
+    YEAR,
+    business_days,
+    date_in,
+    days_between,
+    modified_following,
+    month_and_day,
+    thirty_360,
+)
+
+_LONGEST_DEPOSIT = 12
+_NEWTON_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class DiscountCurve:
+    """Log-linear discount factors, for one or many scenarios. The last forward rate runs on for ever."""
+
+    date: np.datetime64
+    nodes: Ints
+    """Days after ``date``, from 0."""
+    logs: Floats
+    """Logarithm of the discount factor: nodes × scenarios."""
+
+    @classmethod
+    def bootstrap(cls, date: np.datetime64, tenors: Floats, rates: Floats) -> Self:
+        """The curves on which deposits and swaps at ``rates`` (scenarios × tenors) are worth nothing.
+
+        Each instrument lends 1 from the spot date and is repaid with interest, so all of them solve
+        ``D(spot) = D(end) + rate × Σ accrual × D(payment)``. Newton's method finds every node at once.
+        """
+        if not len(tenors):
+            return cls(date, np.array([0, YEAR]), np.zeros((2, len(rates))))
+        days, principal, accruals = _par_instruments(date, tenors)
+        nodes = np.concatenate([[0], days[principal.argmax(axis=1)]])
+        if (np.diff(nodes) <= 0).any():
+            raise InputError(f"Two tenors of the rates table end on the same day from {date}. Drop one.")
+        weights = _interpolated(nodes, np.eye(len(nodes)), days)[:, 1:]
+        flows = principal + rates[:, :, None] * accruals
+        logs = -rates * nodes[1:] / YEAR
+        for _ in range(_NEWTON_STEPS):
+            present = flows * np.exp(logs @ weights.T)[:, None, :]
+            try:
+                step = np.linalg.solve(present @ weights, present.sum(axis=2, keepdims=True))[..., 0]
+            except np.linalg.LinAlgError:
+                break
+            logs = logs - step.clip(-1, 1)
+            # Convergence is quadratic, so what is left after such a step is rounding.
+            if np.abs(step).max() < 1e-8:
+                return cls(date, nodes, np.vstack([np.zeros(len(rates)), logs.T]))
+        raise InputError(
+            f"No positive discount factors fit the par rates on {date}, which run from {rates.min():.2%} to "
+            f"{rates.max():.2%}. Check that the rates table is in percent, and the size of any rate shock."
+        )
+
+    @property
+    def scenarios(self) -> int:
+        return int(self.logs.shape[1])
+
+    def part(self, scenarios: slice) -> Self:
+        """The curves of some scenarios."""
+        return replace(self, logs=self.logs[:, scenarios])
+
+    def log_at(self, days: Ints) -> Floats:
+        """Logarithms of discount factors: days × scenarios."""
+        return _interpolated(self.nodes, self.logs, days)
+
+    def at(self, dates: Dates) -> Floats:
+        """Discount factors: dates × scenarios. They are 1 up to the curve's date."""
+        return np.exp(self.log_at(np.maximum(days_between(self.date, dates), 0)))
+
+
+def _interpolated(nodes: Ints, values: Floats, days: Ints) -> Floats:
+    left = np.searchsorted(nodes[1:-1], days)
+    slopes = np.diff(values, axis=0) / np.diff(nodes)[:, None]
+    result: Floats = values[left] + slopes[left] * (days - nodes[left])[:, None]
+    return result
+
+
+def _par_instruments(date: np.datetime64, tenors: Floats) -> tuple[Ints, Floats, Floats]:
+    """The days of all flows, and each instrument's principal and accrual on them (tenors × days)."""
+    spot = business_days(date, 2)[-1]
+    month, day = month_and_day(spot)
+    months = np.floor(tenors + 1e-9).astype(np.intp)
+    odd_days = np.rint((tenors - months) * YEAR / 12).astype(np.intp)
+    deposit = tenors <= _LONGEST_DEPOSIT
+    # Swaps pay every six months, counted back from their end. Dates before spot collapse onto it.
+    back = 6 * np.arange(months.max() // 6 + 2)
+    dates = modified_following(date_in(month + months[:, None] - back, day) + odd_days[:, None] * DAY)
+    dates = np.maximum(dates, spot)
+    dates[deposit, 1:] = spot
+    dates[:, 0] = np.maximum(dates[:, 0], business_days(spot, 1))
+    fractions = thirty_360(dates[:, 1:], dates[:, :-1])
+    fractions[deposit, 0] = days_between(spot, dates[deposit, 0]) / MONEY_YEAR
+
+    days, columns = np.unique(days_between(date, dates), return_inverse=True)
+    rows = np.arange(len(tenors))
+    principal, accruals = np.zeros((2, len(tenors), len(days)))
+    principal[:, 0] = -1
+    principal[rows, columns[:, 0]] = 1
+    accruals[rows[:, None], columns[:, :-1]] = fractions
+    return days, principal, accruals
+
+
+@dataclass(frozen=True, eq=False)
+class OvernightIndex:
+    """What 1 lent overnight on ``origin`` has grown to on each day since, as logarithms."""
+
+    origin: np.datetime64
+    logs: Floats
+
+    def extended(self, fixings: Floats) -> Self:
+        """The index some days later, given the rate fixed for each of those days."""
+        dates = self.origin + (len(self.logs) - 1 + np.arange(len(fixings))) * DAY
+        # Friday's fixing earns simple interest until Monday.
+        span = np.where(np.is_busday(dates, weekmask="1111000"), 1, 3)
+        growth = np.log1p(fixings * span / MONEY_YEAR) / span
+        return replace(self, logs=np.concatenate([self.logs, self.logs[-1] + np.cumsum(growth)]))
+
+    def growth_since(self, dates: Dates) -> Floats:
+        """Growth from each date to the index's last day; 1 for a date after it."""
+        days = days_between(self.origin, dates).clip(0, len(self.logs) - 1)
+        growth: Floats = np.exp(self.logs[-1] - self.logs[days])
+        return growth

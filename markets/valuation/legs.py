@@ -1,0 +1,171 @@
+"""The two legs of a CDS under the ISDA standard model.
+
+Time is cut at every coupon date and at every node of the discount and hazard curves. On each segment
+the forward rate and the hazard are constant, so the integrals over the time of default are exact. The
+legs are summed once along that line; a contract reads them at the last cut before it matures and adds
+its own final segment. Arrays are segments × names × scenarios.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from markets.arrays import Floats, Ints
+from markets.valuation.dates import DAY, MONEY_YEAR, YEAR, coupon_dates, days_between, following
+from markets.valuation.discount import DiscountCurve
+
+ACCRUAL_RATE = YEAR / MONEY_YEAR
+"""Premium accrued in a year of curve time, per unit of coupon."""
+_HALF_DAY = 0.5
+"""The standard model adds this to the premium accrued at default."""
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Stretches of time with one forward rate each. Arrays are segments × scenarios, or × 1."""
+
+    years: Floats
+    discount: Floats
+    """The discount factor at the start."""
+    interest: Floats
+    """The forward rate times ``years``."""
+    accrued: Floats
+    """Premium accrued at the start, per unit of coupon."""
+    coupon: Floats
+    """Present value of the premium that falls due if the name survives to the end."""
+
+    def __getitem__(self, rows: slice | Ints) -> "Segments":
+        return Segments(
+            self.years[rows], self.discount[rows], self.interest[rows], self.accrued[rows], self.coupon[rows]
+        )
+
+
+def decay_means(exponent: Floats) -> tuple[Floats, Floats]:
+    """The means of ``exp(−x·u)`` and of ``u·exp(−x·u)`` over u from 0 to 1, for x = ``exponent``."""
+    # With negative rates the exponent passes through zero, where the closed forms are 0/0.
+    tiny = np.abs(exponent) < 1e-6 if exponent.min(initial=1) < 1e-6 else None
+    negated = -exponent if tiny is None else np.where(tiny, 1, -exponent)
+    weighted = np.expm1(negated)
+    plain = weighted / negated
+    weighted -= plain
+    weighted += 1
+    weighted /= negated
+    if tiny is not None:
+        plain[tiny] = 1 - exponent[tiny] / 2
+        weighted[tiny] = 1 / 2 - exponent[tiny] / 3
+    return plain, weighted
+
+
+def segment_legs(
+    hazard: Floats, survival: Floats, segments: Segments, *, across_names: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Each segment's value of 1 paid at default, its premium, and the survival at its end.
+
+    ``survival`` is that at the start of each segment.
+    """
+    years, discount, interest, accrued, coupon = (
+        array[:, None] if across_names else array
+        for array in (segments.years, segments.discount, segments.interest, segments.accrued, segments.coupon)
+    )
+    risk = hazard * years
+    default, premium = decay_means(risk + interest)
+    surviving = survival * np.exp(-risk)
+    risk *= survival
+    risk *= discount
+    default *= risk
+    premium *= risk
+    premium *= ACCRUAL_RATE * years
+    premium += accrued * default
+    premium += coupon * surviving
+    return default, premium, surviving
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The cuts that all names share, and the segments between them."""
+
+    curve: DiscountCurve
+    pillars: Ints
+    """Days on which a hazard ends. The last hazard runs on for ever."""
+    cuts: Ints
+    segments: Segments
+    coupon_days: Ints
+
+    @classmethod
+    def of(cls, curve: DiscountCurve, pillars: Ints, horizon: int) -> Self:
+        """The line from the curve's date to ``horizon`` days after it."""
+        coupon_days = days_between(curve.date, coupon_dates(curve.date + DAY, curve.date + horizon * DAY))
+        # A period's protection ends at the close of the day before its coupon is paid.
+        cuts = np.unique(np.concatenate([coupon_days - 1, curve.nodes, pillars, [horizon]]).clip(0, horizon))
+        period = np.searchsorted(coupon_days, cuts[1:], side="right")
+        paid = coupon_days[period]
+        due = np.where(cuts[1:] == paid - 1, paid - coupon_days[period - 1], 0)
+        segments = _segments(curve, cuts[:-1], cuts[1:], coupon_days[period - 1], due, paid)
+        return cls(curve, pillars, cuts, segments, coupon_days)
+
+    def endings(self, maturities: Ints) -> "Endings":
+        """How contracts leave the line, for maturities (in days) from 1 to the horizon."""
+        cut = np.searchsorted(self.cuts, maturities) - 1
+        # A contract that matures tomorrow, on a coupon date, is still in the period before.
+        earlier = coupon_dates(self.curve.date, self.curve.date)[:1]
+        starts = np.concatenate([days_between(self.curve.date, earlier), self.coupon_days])
+        start = starts[np.searchsorted(starts, maturities) - 1]
+        paid = days_between(self.curve.date, following(self.curve.date + maturities * DAY))
+        final = _segments(self.curve, self.cuts[cut], maturities, start, maturities + 1 - start, paid)
+        merged = np.isin(maturities, self.coupon_days) & (cut > 0)
+        return Endings(cut, final, self.segments.coupon[cut - 1] * merged[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Endings:
+    """For each maturity, the last cut before it and the contract's own segment from there."""
+
+    cut: Ints
+    final: Segments
+    merged_coupon: Floats
+    """The coupon counted at that cut which this contract pays with its last day instead, or zero."""
+
+
+def _segments(
+    curve: DiscountCurve, start: Ints, end: Ints, accrual_start: Ints, days_due: Ints, paid: Ints
+) -> Segments:
+    opening, closing, payment = np.split(curve.log_at(np.concatenate([start, end, paid])), 3)
+    return Segments(
+        years=(end - start)[:, None] / YEAR,
+        discount=np.exp(opening),
+        interest=opening - closing,
+        accrued=(start + 1 - accrual_start + _HALF_DAY)[:, None] / MONEY_YEAR,
+        coupon=np.exp(payment) * days_due[:, None] / MONEY_YEAR,
+    )
+
+
+def time_under_each_hazard(pillars: Ints, days: Ints) -> Floats:
+    """Years that each hazard applies before each day: days × pillars."""
+    starts = np.concatenate([[0], pillars[:-1]])
+    ends = np.concatenate([pillars[:-1], [np.inf]])
+    years: Floats = (days[:, None].clip(starts, ends) - starts) / YEAR
+    return years
+
+
+def contract_legs(
+    line: Timeline, hazards: Floats, endings: Endings, names: Ints, maturities: Ints
+) -> tuple[Floats, Floats]:
+    """The value of 1 paid at default and of a running premium of 1 (dirty): contracts × scenarios.
+
+    ``hazards`` is pillars × names × scenarios; ``names`` and ``maturities`` are each contract's rows
+    in it and in ``endings``.
+    """
+    hazard = hazards[np.searchsorted(line.pillars[:-1], line.cuts[1:])]
+    survival = np.exp(np.tensordot(-time_under_each_hazard(line.pillars, line.cuts[:-1]), hazards, 1))
+    default, premium, _ = segment_legs(hazard, survival, line.segments, across_names=True)
+    before = np.tri(len(survival), k=-1)
+    cut = endings.cut[maturities]
+    alive = survival[cut, names]
+    protection, annuity, _ = segment_legs(
+        hazard[cut, names], alive, endings.final[maturities], across_names=False
+    )
+    protection += np.tensordot(before, default, 1)[cut, names]
+    annuity += np.tensordot(before, premium, 1)[cut, names]
+    annuity -= alive * endings.merged_coupon[maturities]
+    return protection, annuity
