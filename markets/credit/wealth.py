@@ -27,3 +27,8 @@ def distance_to_default(pd: Floats) -> Floats:
 def macro_share(rho: Correlation, pd: Floats) -> Floats:
     """Each institution's ρ. Basel II's is ``0.12·(1 + exp(−50·PD))`` (Heise and Kühn 2012, eq. 4)."""
     return 0.12 * (1 + np.exp(-50 * pd)) if isinstance(rho, str) else np.full_like(pd, rho)
+
+
+def starting_wealth(wealth: tuple[float, float], draws: Floats) -> Floats:
+    """Normal wealth from standard normal draws, floored just above zero so that all start solvent."""
+    return np.maximum(wealth[0] + wealth[1] * draws, 0.01)

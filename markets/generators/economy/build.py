@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from markets.arrays import Floats
-from markets.credit.wealth import annual_pd
+from markets.credit.wealth import annual_pd, starting_wealth
 from markets.generators.economy.graphs import Group, Rows, pareto_activity, random_pairs, random_parties
 from markets.generators.economy.settings import EconomySettings, LinkSettings, Size, TradeSettings
 from markets.streams import stream
@@ -40,11 +40,6 @@ def generate_economy(settings: EconomySettings, start: datetime.date | np.dateti
         tables["spreads"] = tables["spreads"].drop_duplicates("reference", ignore_index=True)
     note = "The economy is generated; amounts are in standard deviations of a month's wealth."
     return System.assemble(notes=(note,), institutions=institutions, **tables)
-
-
-def starting_wealth(wealth: Size, draws: Floats) -> Floats:
-    """Normal wealth from standard normal draws, floored just above zero so that all start solvent."""
-    return np.maximum(wealth[0] + wealth[1] * draws, 0.01)
 
 
 class _Economy:
