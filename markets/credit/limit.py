@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 from markets.arrays import Floats
 from markets.credit.payoffs import LossType, Terms, monthly_loss, survivor_moments
 from markets.credit.settings import Correlation
-from markets.credit.wealth import annual_pd, macro_share, starting_wealth
+from markets.credit.wealth import annual_pd, macro_share, own_share, starting_wealth
 
 type Method = Literal["exact", "annealed"]
 
@@ -120,7 +120,7 @@ class _Population:
         self.weights = weights / self.activity / np.sum(weights / self.activity)
         self.wealth = starting_wealth(sector.wealth, draws)
         rho = macro_share(sector.rho, annual_pd(self.wealth))
-        self.own_variance = 1 - rho - sector.factor_variance
+        self.own_variance = own_share(rho + sector.factor_variance)
         self.stress = np.sqrt(rho) * macro[:, None] + sector.factor_shift - self.wealth
         self.failed = np.zeros_like(self.stress)
         self.defaulted = np.zeros((len(macro), months + 1))

@@ -17,6 +17,10 @@ class FactorSettings(Settings):
     value: float | None = None
     """Fixes the factor, in standard deviations. Left out, it is drawn for each path."""
 
+    def loading(self, sector: str, kind: str) -> float:
+        """The loading of an institution of this sector and type."""
+        return self.loadings.get(sector, self.loadings.get(kind, 0.0))
+
 
 class CreditSettings(Settings):
     """The wealth test, the fees of CDS held at cost, and the feedback from health to spreads."""

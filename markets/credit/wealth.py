@@ -1,14 +1,11 @@
-"""Default probabilities, and the monthly wealth test that they calibrate.
-
-An institution fails when ``equity − σ·(√ρ·macro + Σ loading·factor + own·noise) < 0``, where the
-bracket has unit variance (Hatchett and Kühn 2006, eqs. 1 to 4 and 9 to 11).
-"""
+"""Default probabilities and wealth in standard deviations (Hatchett and Kühn 2006, eqs. 9 to 11)."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from markets.arrays import Floats
 from markets.credit.settings import Correlation
+from markets.errors import InputError, Problem
 
 
 def annual_pd(distance: Floats) -> Floats:
@@ -27,6 +24,14 @@ def distance_to_default(pd: Floats) -> Floats:
 def macro_share(rho: Correlation, pd: Floats) -> Floats:
     """Each institution's ρ. Basel II's is ``0.12·(1 + exp(−50·PD))`` (Heise and Kühn 2012, eq. 4)."""
     return 0.12 * (1 + np.exp(-50 * pd)) if isinstance(rho, str) else np.full_like(pd, rho)
+
+
+def own_share(common: Floats) -> Floats:
+    """The share of wealth's variance that the common factors leave to an institution's own noise."""
+    if (common >= 1).any():
+        cure = f"ρ and the squared loadings add up to {common.max():.3g}. Lower them to under 1."
+        raise InputError(Problem(cure, column="credit.factors"))
+    return 1 - common
 
 
 def starting_wealth(wealth: tuple[float, float], draws: Floats) -> Floats:
