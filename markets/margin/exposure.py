@@ -1,0 +1,82 @@
+"""What today's positions would have gained and lost in the past, and the value at risk of that."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from markets.arrays import Floats
+from markets.moves import Moves
+from markets.tables import System
+from markets.valuation import Book, Market, NettingSets
+
+# Scenarios revalued at a time, which bounds the memory that their curves take.
+_BLOCK = 500
+
+
+def value_at_risk(losses: Floats, confidence: float) -> Floats:
+    """The k-th largest of each row's n losses, where k = ⌊n (1 − confidence)⌋ and at least 1; never below 0.
+
+    This is the rule of Paddrik, Rajan and Young (2019), sections 5.2 and 5.3: at 99.5% the loss is smaller
+    on all but five days out of 1,000.
+
+    >>> value_at_risk(np.arange(1.0, 1001.0)[None], 0.995)
+    array([996.])
+    """
+    count = losses.shape[-1]
+    rank = max(1, math.floor(round(count * (1 - confidence), 6)))
+    return np.maximum(np.partition(losses, count - rank, axis=-1)[..., count - rank], 0.0)
+
+
+class Exposure:
+    """A book under past market moves. Margin, buffers and a CCP's fund share its revaluations.
+
+    ``history`` is called once, and only if a value at risk is needed.
+    """
+
+    def __init__(
+        self, system: System, sets: NettingSets, book: Book, market: Market, history: Callable[[], Moves]
+    ) -> None:
+        self.system, self.sets, self.book, self.market = system, sets, book, market
+        self._history = history
+        self._changes: dict[int, Floats] = {}
+        self._notes: dict[str, None] = {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What has been estimated or assumed so far, with the history's notes if it was used."""
+        return tuple(self._notes)
+
+    def note(self, *notes: str) -> None:
+        """Add to ``notes``."""
+        self._notes |= dict.fromkeys(notes)
+
+    def changes(self, horizon_days: int, lookback_days: int) -> Floats:
+        """Changes in value to each set's ``first`` party (sets × periods, oldest first). Read-only.
+
+        Each past period's moves are applied to today's quotes, and the book is revalued in full.
+        """
+        known = self._changes.get(horizon_days)
+        if known is None or known.shape[1] < lookback_days:
+            known = self._changes[horizon_days] = self._revalued(horizon_days, lookback_days)
+            known.flags.writeable = False
+        return known[:, -lookback_days:]
+
+    @cached_property
+    def _moves(self) -> Moves:
+        moves = self._history()
+        self.note(*moves.notes)
+        return moves
+
+    def _revalued(self, horizon_days: int, count: int) -> Floats:
+        changes = np.zeros((len(self.sets), count))
+        if not self.book.gross_notional(self.market).any():
+            return changes
+        moves, market = self._moves.over(horizon_days, count), self.market
+        today = self.book.values(market)[:, None]
+        for first in range(0, count, _BLOCK):
+            block = slice(first, first + _BLOCK)
+            spreads, rates = market.spreads * np.exp(moves.spreads[block]), market.rates + moves.rates[block]
+            changes[:, block] = self.book.scenario_values(market, spreads, rates) - today
+        return changes

@@ -1,0 +1,150 @@
+"""The initial margin that each party must post, and the transfers that bring it about."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from markets.arrays import Bools, Floats, Ints
+from markets.errors import InputError, Problem, suggest
+from markets.margin.exposure import Exposure
+from markets.margin.models import historical_margin, listed_margin, schedule_margin
+from markets.margin.settings import MarginSettings
+from markets.margin.unused import report_unused
+from markets.tables import System
+from markets.tables.schema import INSTITUTION_TYPES
+
+_MODEL_KEYS = (
+    "confidence",
+    "horizon_days",
+    "lookback_days",
+    "stressed_weight",
+    "stressed_lookback_days",
+    "floor_lookback_days",
+    "who_posts",
+)
+
+
+def margin_method(system: System, settings: MarginSettings) -> str:
+    """The method asked for, or else ``given`` if the tables hold any margin and ``var`` if they do not."""
+    return settings.method or ("given" if _has_margin(system) else "var")
+
+
+def required_margin(exposure: Exposure, settings: MarginSettings) -> Floats:
+    """What each party of each netting set must have posted, with shape (2, sets).
+
+    In order: the method, who posts, the threshold, the CCPs' scaling, the buffer and the scale. Margin on
+    ``obligations`` is kept under every method but ``none``, since no model can value those claims.
+
+    Raises ``InputError`` for an unknown id, and for a model's key when margin is given by default.
+    """
+    margin = _before_scaling(exposure, settings)
+    for ccp, factor in _ccp_scales(exposure, settings, margin).items():
+        margin[_parties(exposure)[::-1] == exposure.system.ids.get_loc(ccp)] *= factor
+    return margin * ((1 + settings.buffer_share) * settings.scale)
+
+
+def with_ccp_scales(exposure: Exposure, settings: MarginSettings) -> MarginSettings:
+    """The settings with each ``ccp_total`` turned into the ``ccp_scale`` that meets it today.
+
+    A run does this once at the start, so that a CCP's margin then moves with its risk.
+    """
+    if not settings.ccp_total:
+        return settings
+    scales = _ccp_scales(exposure, settings, _before_scaling(exposure, settings))
+    return settings.model_copy(update={"ccp_total": {}, "ccp_scale": scales})
+
+
+def margin_transfers(required: Floats, held: Floats, settings: MarginSettings) -> Floats:
+    """What to call (positive) or return (negative), leaving out what is under the minimum transfer.
+
+    With a ``buffer_share``, a rise first uses up the buffer in what is held, and a fall first rebuilds it.
+    """
+    least = np.where(held > 0, required / (1 + settings.buffer_share), required)
+    transfers = np.clip(held, least, required) - held
+    return np.where(np.abs(transfers) < settings.minimum_transfer, 0.0, transfers)
+
+
+def _has_margin(system: System) -> bool:
+    return len(system.margin) > 0 or bool(system.obligations["margin"].notna().any())
+
+
+def _parties(exposure: Exposure) -> Ints:
+    """The poster of each entry of a margin array. Reversed, it is the holder."""
+    return np.stack([exposure.sets.first, exposure.sets.second])
+
+
+def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
+    system, cleared = exposure.system, exposure.sets.ccp >= 0
+    method = margin_method(system, settings)
+    if method == "none":
+        return np.zeros((2, len(cleared)))
+    if method == "given":
+        margin = _given(exposure, settings)
+    else:
+        margin = np.zeros((2, len(cleared))) if method == "var" else schedule_margin(exposure)
+        modelled = cleared | (method == "var")
+        if modelled.any():
+            margin = np.where(modelled, historical_margin(exposure, settings), margin)
+        margin *= _posts(exposure, settings.who_posts)
+    margin += listed_margin(exposure, "obligations", "payer", "payee", "margin")
+    exempt = _exempt(system, settings.exempt)[_parties(exposure)]
+    return np.where(cleared, margin, np.maximum(margin - settings.threshold, 0) * ~exempt)
+
+
+def _given(exposure: Exposure, settings: MarginSettings) -> Floats:
+    system = exposure.system
+    if not _has_margin(system):
+        message = (
+            'the system has no margin to read. Add a margin table, or choose "var", "schedule" or "none".'
+        )
+        raise InputError(Problem(message, column="margin.method"))
+    report_unused(exposure, "margin", settings, _MODEL_KEYS, chosen=settings.method is not None)
+    if not len(system.margin) and len(system.cds) + len(system.swaps):
+        exposure.note(
+            'Only the obligations carry initial margin. Set margin.method = "var" to margin the trades too.'
+        )
+    return listed_margin(exposure, "margin", "poster", "holder", "amount")
+
+
+def _posts(exposure: Exposure, rule: str) -> Bools:
+    """Whether each party posts. Everyone posts to a CCP, and a CCP posts to nobody."""
+    poster = exposure.system.institutions["type"].to_numpy(str)[_parties(exposure)]
+    holder = poster[::-1]
+    uncleared = {
+        "paper": (holder == "dealer") | ((holder == "bank") & (poster != "dealer")),
+        "financial": (poster != "firm") & (holder != "firm"),
+        "everyone": True,
+        "cleared": False,
+    }
+    return np.asarray((poster != "ccp") & ((holder == "ccp") | uncleared[rule]))
+
+
+def _exempt(system: System, names: tuple[str, ...]) -> Bools:
+    if names:
+        _check_known("margin.exempt", names, [*INSTITUTION_TYPES, *system.ids], "an id or a type")
+    return np.asarray(system.institutions[["id", "type"]].isin(names).any(axis=1))
+
+
+def _ccp_scales(exposure: Exposure, settings: MarginSettings, margin: Floats) -> dict[str, float]:
+    system = exposure.system
+    ccps = list(system.ids[system.institutions["type"] == "ccp"])
+    _check_known("margin.ccp_total", settings.ccp_total, ccps, "a CCP")
+    _check_known("margin.ccp_scale", settings.ccp_scale, ccps, "a CCP")
+    scales = dict(settings.ccp_scale)
+    if settings.method == "none":
+        return scales
+    for ccp, total in settings.ccp_total.items():
+        held = float(margin[_parties(exposure)[::-1] == system.ids.get_loc(ccp)].sum())
+        if not held:
+            message = f"{ccp} holds no margin that could be scaled to {total:g}. Remove it from this table."
+            raise InputError(Problem(message, column="margin.ccp_total"))
+        scales[ccp] = scales.get(ccp, 1.0) * total / held
+        exposure.note(f"The margin that {ccp} holds is multiplied by {total / held:.3g} to meet its total.")
+    return scales
+
+
+def _check_known(key: str, names: Iterable[str], known: list[str], what: str) -> None:
+    if unknown := sorted(set(names).difference(known)):
+        raise InputError(
+            *(Problem(f"{name!r} is not {what}. {suggest(name, known)}", column=key) for name in unknown)
+        )

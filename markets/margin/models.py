@@ -1,0 +1,62 @@
+"""The three sources of initial margin, each before any rule on who posts."""
+
+import numpy as np
+
+from markets.arrays import Floats, sum_by
+from markets.margin.exposure import Exposure, value_at_risk
+from markets.margin.settings import MarginSettings
+
+STRESSED_DAYS = 250
+
+# BCBS and IOSCO, Margin requirements for non-centrally cleared derivatives, appendix A.
+_BUCKET_YEARS = (2, 5)
+_CREDIT_RATES = (0.02, 0.05, 0.10)
+_INTEREST_RATES = (0.01, 0.02, 0.04)
+
+
+def listed_margin(exposure: Exposure, table: str, poster: str, holder: str, amount: str) -> Floats:
+    """The amounts in a table's columns, summed by netting set and poster."""
+    system, size = exposure.system, len(exposure.sets)
+    index, sign = exposure.sets.locate(system.rows(table, poster), system.rows(table, holder))
+    amounts = system.numbers(table, amount, blank=0.0)
+    return sum_by(index + size * (sign < 0), amounts, 2 * size).reshape(2, size)
+
+
+def historical_margin(exposure: Exposure, settings: MarginSettings) -> Floats:
+    """Value at risk for each side, raised by the stressed weight and the long look-back floor."""
+    changes = exposure.changes(settings.horizon_days, settings.longest_lookback)
+
+    def both_sides(periods: Floats) -> Floats:
+        return np.stack([value_at_risk(sign * periods, settings.confidence) for sign in (-1, 1)])
+
+    margin = both_sides(changes[:, -settings.lookback_days :])
+    if settings.stressed_weight:
+        stressed = both_sides(_most_volatile(changes[:, -settings.stressed_lookback_days :]))
+        margin += settings.stressed_weight * np.maximum(stressed - margin, 0)
+    if settings.floor_lookback_days:
+        margin = np.maximum(margin, both_sides(changes[:, -settings.floor_lookback_days :]))
+    return margin
+
+
+def _most_volatile(changes: Floats) -> Floats:
+    """The year of periods in which the squared changes of all netting sets together are largest."""
+    days = min(STRESSED_DAYS, changes.shape[1])
+    squares = np.einsum("sp,sp->p", changes, changes)
+    first = np.convolve(squares, np.ones(days), "valid").argmax()
+    return changes[:, first : first + days]
+
+
+def schedule_margin(exposure: Exposure) -> Floats:
+    """(0.4 + 0.6 × net-to-gross) × the schedule's share of notional.
+
+    Net-to-gross is the ratio of replacement costs as the holder sees them, and 1 where it has none.
+    """
+    trades, size = exposure.book.trades(exposure.market), len(exposure.sets)
+    bucket = np.searchsorted(_BUCKET_YEARS, trades.years, side="right")
+    rates = np.where(trades.is_credit, np.take(_CREDIT_RATES, bucket), np.take(_INTEREST_RATES, bucket))
+    to_holder = (-trades.value, trades.value)
+    net = np.stack([sum_by(trades.netting_set, value, size).clip(0) for value in to_holder])
+    gross = np.stack([sum_by(trades.netting_set, value.clip(0), size) for value in to_holder])
+    ratio = np.divide(net, gross, out=np.ones_like(net), where=gross > 0)
+    margin: Floats = (0.4 + 0.6 * ratio) * sum_by(trades.netting_set, rates * trades.notional, size)
+    return margin

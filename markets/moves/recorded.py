@@ -1,0 +1,97 @@
+"""Daily moves read from dated tables, which have holidays, gaps and tenors that come and go."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from markets.arrays import Bools, Dates, Floats, Ints
+from markets.tables import System
+from markets.valuation import Market
+
+type Quotes = Literal["spreads", "rates"]
+
+# Weekly quotes with a holiday still show how much a margin period moves; anything sparser does not.
+LONGEST_GAP_DAYS = 10
+
+
+@dataclass(frozen=True)
+class Record:
+    """A table's levels (dates × curves × the market's tenors), of which only differences mean anything."""
+
+    dates: Dates
+    levels: Floats
+    quoted: Bools
+    """Dates × curves: whether the curve has any quote of its own."""
+
+    def changes(self, days: Dates) -> Floats:
+        """The change from each of ``days`` to the next. Quotes stay still until the next dated row."""
+        levels: Floats = self.levels[self._latest(days).clip(0)]
+        return levels[1:] - levels[:-1]
+
+    def covers(self, days: Dates) -> Bools:
+        """Whether each of those changes lies inside the table and outside its long gaps."""
+        before, after = self._latest(days[:-1]), np.searchsorted(self.dates, days[1:])
+        inside = (before >= 0) & (after < len(self.dates))
+        gap = np.busday_count(self.dates[before], self.dates[after.clip(max=len(self.dates) - 1)])
+        return np.asarray(inside & (gap <= LONGEST_GAP_DAYS))
+
+    def patchy(self, days: Dates) -> Bools:
+        """The curves that are missing from more than a tenth of the table's rows over ``days``."""
+        rows = np.unique(self._latest(days).clip(0))
+        return np.asarray(self.quoted[rows].mean(axis=0) < 0.9)
+
+    def _latest(self, days: Dates) -> Ints:
+        return np.searchsorted(self.dates, days, side="right") - 1
+
+
+def read_record(system: System, table: Quotes, market: Market, until: np.datetime64) -> Record | None:
+    """The table's history up to its first date from ``until`` on, or None without two dates."""
+    dates = system.dates(table, "date")
+    known = np.unique(dates[~np.isnat(dates)])
+    known = known[: max(np.searchsorted(known, until) + 1, 2)]
+    if len(known) < 2:
+        return None
+    if table == "spreads":
+        curve, curves = market.names.get_indexer(pd.Index(system.spreads["reference"])), len(market.names)
+        spreads = system.numbers(table, "spread_bp")
+        values, wanted = np.log(np.where(spreads > 0, spreads, np.nan)), market.spread_tenors
+    else:
+        curve, curves = np.zeros(len(dates), dtype=np.intp), 1
+        values, wanted = system.numbers(table, "rate_pct") / 100, market.rate_tenors
+    months = system.numbers(table, "tenor_months")
+    used = (dates <= known[-1]) & (curve >= 0)
+    tenors = np.union1d(months[used], wanted)
+    quotes = np.full((len(known), curves, len(tenors)), np.nan)
+    quotes[known.searchsorted(dates[used]), curve[used], tenors.searchsorted(months[used])] = values[used]
+    levels = _filled(quotes, tenors)[:, :, tenors.searchsorted(wanted)]
+    return Record(known, levels, np.asarray(np.isfinite(quotes).any(axis=2)))
+
+
+def _filled(quotes: Floats, tenors: Floats) -> Floats:
+    """Levels with no blanks, equal to the quotes where there are any.
+
+    A missing quote moves with the tenors beside it, or else with the other curves' mean, and catches up
+    when it is next quoted.
+    """
+    steps = _across_tenors(np.diff(quotes, axis=0), tenors)
+    seen = np.isfinite(steps)
+    mean = np.nansum(steps, axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(1)
+    proxy = np.concatenate([np.zeros_like(quotes[:1]), np.where(seen, steps, mean).cumsum(axis=0)])
+    basis = pd.DataFrame((quotes - proxy).reshape(len(quotes), -1)).ffill().bfill().fillna(0.0)
+    levels: Floats = proxy + basis.to_numpy().reshape(quotes.shape)
+    return levels
+
+
+def _across_tenors(steps: Floats, tenors: Floats) -> Floats:
+    """Blanks filled linearly along the last axis, and flat beyond its ends."""
+    known, column = np.isfinite(steps), np.arange(len(tenors))
+    left = np.maximum.accumulate(np.where(known, column, -1), axis=-1)
+    right = np.minimum.accumulate(np.where(known, column, len(tenors))[..., ::-1], axis=-1)[..., ::-1]
+    left, right = np.where(left < 0, right, left), np.where(right == len(tenors), left, right)
+    left, right = left.clip(0, len(tenors) - 1), right.clip(0, len(tenors) - 1)
+    width = tenors[right] - tenors[left]
+    weight = np.divide(tenors - tenors[left], width, out=np.zeros_like(steps), where=width != 0)
+    low, high = np.take_along_axis(steps, left, -1), np.take_along_axis(steps, right, -1)
+    return low + weight * (high - low)
