@@ -1,108 +1,190 @@
 """The columns of every table of a system."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 INSTITUTION_TYPES = ("firm", "bank", "insurer", "dealer", "fund", "ccp")
 
 type Kind = Literal["text", "institution", "number", "date", "flag"]
+type Unit = Literal["amount", "fraction", "pct", "bp", "months", "years"]
+
+_LARGEST_AMOUNT = 1e21
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column's name, what it holds, and whether every row must fill it."""
+    """A column's name, what it holds, and whether every row must fill it.
+
+    A number's ``unit`` is read from a name that ends in ``_bp``, ``_pct``, ``_months`` or ``_years``,
+    and cells or headings in another unit are converted to it. ``low`` and ``high`` are inclusive.
+    """
 
     name: str
     kind: Kind = "number"
     required: bool = False
+    _: KW_ONLY
+    unit: Unit | None = None
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    synonyms: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        ending = self.name.rpartition("_")[2]
+        if self.unit is None and ending in ("bp", "pct", "months", "years"):
+            object.__setattr__(self, "unit", ending)
 
 
-def _needs(name: str, kind: Kind = "number") -> Column:
-    return Column(name, kind, required=True)
+def _column(name: str, kind: Kind, *synonyms: str, required: bool = False) -> Column:
+    return Column(name, kind, required, synonyms=synonyms)
 
+
+def _party(name: str, *synonyms: str) -> Column:
+    return _column(name, "institution", *synonyms, required=True)
+
+
+def _key(name: str, *synonyms: str) -> Column:
+    return _column(name, "text", *synonyms, required=True)
+
+
+def _amount(name: str, *synonyms: str, required: bool = False, signed: bool = False) -> Column:
+    low = -_LARGEST_AMOUNT if signed else 0
+    return Column(name, "number", required, unit="amount", low=low, high=_LARGEST_AMOUNT, synonyms=synonyms)
+
+
+def _fraction(name: str, *synonyms: str) -> Column:
+    return Column(name, unit="fraction", low=0, high=1, synonyms=synonyms)
+
+
+def _spread(name: str, *synonyms: str, required: bool = False) -> Column:
+    return Column(name, "number", required, low=0, high=1e6, synonyms=synonyms)
+
+
+def _rate(name: str, *synonyms: str, required: bool = False) -> Column:
+    return Column(name, "number", required, low=-50, high=1000, synonyms=synonyms)
+
+
+_ID_SYNONYMS = ("institution", "institution_id", "lei", "lei_code", "entity_id", "bank_id", "firm_id")
+_REFERENCE = _key("reference", "ticker", "reference_entity", "reference_name", "ref_entity", "underlying")
+_NOTIONAL = _amount("notional", "notional_amount", "nominal", "principal", required=True)
+_MATURITY_SYNONYMS = ("maturity_date", "end_date", "termination_date", "expiry", "expiry_date")
+_MATURITY = _column("maturity", "date", *_MATURITY_SYNONYMS, required=True)
+_CCP = _column("ccp", "institution", "clearing_house", "central_counterparty", "cleared_by", "cleared_at")
+_RECOVERY = _fraction("recovery", "recovery_rate")
+_TENOR = Column("tenor_months", required=True, low=0.01, high=1200, synonyms=("term", "maturity"))
+_DATE = _column("date", "date", "as_of", "as_of_date", "quote_date", "trade_date", "observation_date")
+_ASSET = _key("asset", "asset_id", "security", "isin")
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "institutions": (
-        _needs("id", "text"),
-        _needs("type", "text"),
-        Column("name", "text"),
-        Column("equity"),
-        Column("cash"),
-        Column("total_assets"),
-        Column("illiquid_assets"),
-        Column("pd"),
-        Column("recovery"),
+        _key("id", *_ID_SYNONYMS),
+        Column(
+            "type",
+            "text",
+            required=True,
+            choices=INSTITUTION_TYPES,
+            synonyms=("institution_type", "entity_type", "kind"),
+        ),
+        _column("name", "text", "institution_name", "bank_name", "legal_name", "entity_name"),
+        _amount("equity", "capital", "cet1", "cet1_capital", "own_funds", "net_worth", signed=True),
+        _amount("cash", "liquid_assets", "liquidity_buffer", "cash_buffer"),
+        _amount("total_assets", "assets"),
+        _amount("illiquid_assets"),
+        _fraction("pd", "default_probability", "probability_of_default", "annual_pd"),
+        _RECOVERY,
         Column("sector", "text"),
-        Column("response", "text"),
-        Column("member_of", "text"),
-        Column("clears_through", "institution"),
-        Column("guarantee_fund"),
-        Column("external_assets"),
-        Column("external_liabilities"),
-        Column("interbank_assets"),
-        Column("interbank_liabilities"),
+        _column("response", "text", "stress_response"),
+        _column("member_of", "text", "clearing_member_of", "ccp_membership"),
+        _column("clears_through", "institution", "clearing_broker"),
+        _amount("guarantee_fund", "guaranty_fund", "default_fund"),
+        _amount("external_assets"),
+        _amount("external_liabilities"),
+        _amount("interbank_assets"),
+        _amount("interbank_liabilities"),
     ),
     "cds": (
-        _needs("buyer", "institution"),
-        _needs("seller", "institution"),
-        _needs("reference", "text"),
-        _needs("notional"),
-        _needs("coupon_bp"),
-        _needs("maturity", "date"),
-        Column("ccp", "institution"),
-        Column("quoted_spread_bp"),
-        Column("recovery"),
-        Column("collateralised", "flag"),
-        Column("purpose", "text"),
+        _party("buyer", "protection_buyer"),
+        _party("seller", "protection_seller"),
+        _REFERENCE,
+        _NOTIONAL,
+        _spread("coupon_bp", "running_coupon", "fixed_rate", "premium", required=True),
+        _MATURITY,
+        _CCP,
+        _spread("quoted_spread_bp", "conventional_spread"),
+        _RECOVERY,
+        _column("collateralised", "flag", "collateralized"),
+        Column("purpose", "text", choices=("hedge", "speculative")),
     ),
     "swaps": (
-        _needs("payer", "institution"),
-        _needs("receiver", "institution"),
-        _needs("notional"),
-        _needs("fixed_rate_pct"),
-        _needs("maturity", "date"),
-        Column("start", "date"),
-        Column("ccp", "institution"),
+        _party("payer", "fixed_payer", "fixed_rate_payer"),
+        _party("receiver", "fixed_receiver", "fixed_rate_receiver", "floating_payer"),
+        _NOTIONAL,
+        _rate("fixed_rate_pct", "rate", "swap_rate", "coupon", required=True),
+        _MATURITY,
+        _column("start", "date", "start_date", "effective_date", "effective"),
+        _CCP,
     ),
     "loans": (
-        _needs("lender", "institution"),
-        _needs("borrower", "institution"),
-        _needs("amount"),
-        Column("rate_pct"),
-        Column("recovery"),
-        Column("maturity", "date"),
-        Column("haircut"),
+        _party("lender", "creditor"),
+        _party("borrower", "debtor", "obligor"),
+        _amount("amount", "exposure", "principal", "notional", "loan_amount", required=True),
+        _rate("rate_pct", "interest_rate", "interest"),
+        _RECOVERY,
+        _column("maturity", "date", *_MATURITY_SYNONYMS),
+        _fraction("haircut"),
     ),
     "links": (
-        _needs("id", "institution"),
-        _needs("partner", "institution"),
-        Column("impact"),
-        Column("conditional_pd"),
+        _party("id", *_ID_SYNONYMS),
+        _party("partner", "counterparty"),
+        _amount("impact", signed=True),
+        _fraction("conditional_pd"),
     ),
     "obligations": (
-        _needs("payer", "institution"),
-        _needs("payee", "institution"),
-        _needs("amount"),
-        Column("margin"),
+        _party("payer", "debtor", "from"),
+        _party("payee", "creditor", "receiver", "to"),
+        _amount("amount", "obligation", "amount_due", required=True),
+        _amount("margin", "initial_margin", "im", "collateral"),
     ),
-    "margin": (_needs("poster", "institution"), _needs("holder", "institution"), _needs("amount")),
-    "holdings": (_needs("id", "institution"), _needs("asset", "text"), _needs("amount")),
-    "assets": (_needs("asset", "text"), _needs("depth")),
+    "margin": (
+        _party("poster", "posted_by", "pledgor"),
+        _party("holder", "held_by", "secured_party"),
+        _amount("amount", "initial_margin", "im", "margin", required=True),
+    ),
+    "holdings": (
+        _party("id", "holder", *_ID_SYNONYMS),
+        _ASSET,
+        _amount("amount", "market_value", "value", required=True),
+    ),
+    "assets": (_ASSET, _amount("depth", "market_depth", required=True)),
     # Quotes are kept long, one row per name, date and tenor, whatever the layout of the file.
     "spreads": (
-        _needs("reference", "text"),
-        _needs("tenor_months"),
-        _needs("spread_bp"),
-        Column("recovery"),
-        Column("rating", "text"),
-        Column("class", "text"),
-        Column("date", "date"),
+        _REFERENCE,
+        _TENOR,
+        _spread("spread_bp", "par_spread", required=True),
+        _RECOVERY,
+        _column("rating", "text", "av_rating", "credit_rating"),
+        _column("class", "text", "asset_class"),
+        _DATE,
     ),
     "indices": (
-        _needs("index", "text"),
-        _needs("reference", "text"),
-        Column("weight"),
+        _key("index", "index_name"),
+        _key("reference", "constituent", *_REFERENCE.synonyms),
+        Column("weight", unit="fraction", low=0),
         Column("defaulted", "flag"),
     ),
-    "rates": (_needs("tenor_months"), _needs("rate_pct"), Column("date", "date")),
+    "rates": (_TENOR, _rate("rate_pct", "par_rate", "yield", required=True), _DATE),
 }
+
+PARTIES = {
+    "cds": ("buyer", "seller"),
+    "swaps": ("payer", "receiver"),
+    "loans": ("lender", "borrower"),
+    "links": ("id", "partner"),
+    "obligations": ("payer", "payee"),
+    "margin": ("poster", "holder"),
+}
+"""The two sides of each table of contracts."""
+
+QUOTES = {"spreads": "spread_bp", "rates": "rate_pct"}
+"""The tables that may have a heading per tenor, and the column that those cells fill."""

@@ -100,11 +100,12 @@ def _typed(table: str, frame: pd.DataFrame | None, ids: pd.CategoricalDtype | No
     given = pd.DataFrame() if frame is None else frame
     if unknown := set(given.columns) - {column.name for column in TABLES[table]}:
         raise TypeError(f"{table} has no columns {sorted(unknown)}")
-    columns = {column.name: _column(given, column, ids) for column in TABLES[table]}
+    columns = {column.name: typed_column(given, column, ids) for column in TABLES[table]}
     return pd.DataFrame(columns, index=given.index, copy=False)
 
 
-def _column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype | None) -> pd.Series:
+def typed_column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype | None) -> pd.Series:
+    """A column in the type that a system holds it in, or blanks if the frame lacks it."""
     dtypes: dict[str, Any] = {
         "text": "str",
         "institution": "str" if ids is None else ids,
@@ -119,5 +120,8 @@ def _column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype | None
     if isinstance(values.dtype, pd.CategoricalDtype) and isinstance(dtype, pd.CategoricalDtype):
         # astype keeps the old codes when the categories differ only in order.
         return values.cat.set_categories(dtype.categories)
+    if isinstance(values.dtype, pd.CategoricalDtype) and column.kind == "text":
+        texts = values.cat.categories.astype("str").array.take(values.cat.codes.to_numpy(), allow_fill=True)
+        return pd.Series(texts, index=frame.index)
     typed: pd.Series = values.astype(dtype)
     return typed

@@ -1,0 +1,200 @@
+"""A column of raw cells, and the text and flags in it.
+
+A column is parsed once per distinct value, which is what makes a million rows cheap.
+"""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from markets.arrays import Bools, Ints
+from markets.errors import suggest
+from markets.tables.findings import Place
+from markets.tables.schema import Column
+
+_NOT_AVAILABLE = re.compile(r"#(N/A|NA|NV|N/D)\b.*", re.IGNORECASE)
+_FORMULA_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|WERT!|BEZUG!)")
+_BLANK_WORDS = {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "nd", "-", "--", "–", "—", "."}
+_INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\x00\u200b\u200e\u200f\ufeff")
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False),
+}
+_SAME_CHOICE = {
+    "corporate": "firm",
+    "company": "firm",
+    "insurance": "insurer",
+    "insurance company": "insurer",
+    "broker dealer": "dealer",
+    "hedge fund": "fund",
+    "asset manager": "fund",
+    "central counterparty": "ccp",
+    "clearing house": "ccp",
+    "hedged": "hedge",
+}
+FORMULA_START = r"'*[=+\-@\t\r]"
+"""Text that a spreadsheet would run. It is written behind an apostrophe, which reading takes off."""
+_ESCAPED = re.compile("'" + FORMULA_START)
+
+
+class CellError(ValueError):
+    """A cell that cannot be read. The message gives the cure."""
+
+
+class Percent(float):
+    """A number that its cell shows as a percentage: 0.015 shown as 1.5%."""
+
+
+class Cells:
+    """One column as it came: an Arrow array, or a list where the cells are of mixed types."""
+
+    def __init__(self, values: Any) -> None:
+        self.values = values
+
+    @property
+    def arrow(self) -> Any:
+        """The Arrow array, if the column is one."""
+        return None if isinstance(self.values, list) else self.values
+
+    @property
+    def is_text(self) -> bool:
+        return self.arrow is not None and self.arrow.type in (pa.string(), pa.large_string())
+
+    @cached_property
+    def distinct(self) -> tuple[list[object], Ints]:
+        """The distinct values, and each row's position among them."""
+        if self.arrow is None:
+            seen: dict[tuple[type, object], int] = {}
+            codes = [seen.setdefault((type(value), value), len(seen)) for value in self.values]
+            return [value for _, value in seen], np.array(codes, dtype=np.intp)
+        encoded = pc.dictionary_encode(self.arrow, null_encoding="encode")
+        if isinstance(encoded, pa.ChunkedArray):
+            encoded = encoded.combine_chunks()
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+    def text_at(self, position: int) -> str:
+        return text_of(self.values[position] if self.arrow is None else self.arrow[position].as_py())
+
+    def take(self, positions: Ints) -> "Cells":
+        if self.arrow is None:
+            return Cells([self.values[position] for position in positions.tolist()])
+        return Cells(self.arrow.take(positions))
+
+    def where(self, test: Callable[[str], object]) -> Bools:
+        """The rows whose text passes a test."""
+        values, codes = self.distinct
+        passed: Bools = np.array([bool(test(text_of(value))) for value in values], dtype=bool)[codes]
+        return passed
+
+    def among(self, *texts: str) -> Bools:
+        """The rows that hold one of these texts, in any case."""
+        wanted = {text.casefold() for text in texts}
+        return self.where(lambda text: text.casefold() in wanted)
+
+    def parse[T](self, read: Callable[[object], T], name: str, place: Place) -> tuple[list[T | None], Ints]:
+        """Read each distinct value. One that raises ``CellError`` is reported and becomes None."""
+        values, codes = self.distinct
+        parsed: list[T | None] = []
+        faults: dict[int, str] = {}
+        for code, value in enumerate(values):
+            try:
+                parsed.append(read(value))
+            except CellError as error:
+                parsed.append(None)
+                faults[code] = str(error)
+        if faults:
+            place.refuse(np.isin(codes, list(faults)), name, lambda position: faults[codes[position]])
+        failed = [code for code, value in enumerate(values) if _FORMULA_ERROR.fullmatch(str(value))]
+        if failed := [code for code in failed if code not in faults]:
+            place.doubt(np.isin(codes, failed), name, "A formula's error was read as a blank. Mend the cell.")
+        return parsed, codes
+
+
+def text_of(value: object) -> str:
+    """A cell as text: trimmed, with accents composed, and a whole number without its ``.0``."""
+    if isinstance(value, str):
+        if not (value.isascii() and value.isprintable()):
+            value = unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+        value = value.strip()
+        return value[1:] if _ESCAPED.match(value) else value
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return text_of(value.decode(errors="replace")) if isinstance(value, bytes) else str(value)
+
+
+def is_error(text: str) -> bool:
+    """Whether this is ``#N/A`` or one of its kin."""
+    return text.startswith("#") and bool(_NOT_AVAILABLE.fullmatch(text) or _FORMULA_ERROR.fullmatch(text))
+
+
+def is_blank(text: str) -> bool:
+    """Whether this means "no value" where a number, a date or a keyword is expected."""
+    return text.lower() in _BLANK_WORDS or is_error(text)
+
+
+def blank(text: str, column: Column) -> None:
+    """Accept a blank cell, unless the column needs a value."""
+    if column.required:
+        raise CellError(
+            f"{repr(text) + ' is no value' if text else 'This is blank'}. Fill it, or delete the row."
+        )
+
+
+def read_text(cells: Cells, column: Column, place: Place) -> "pd.Categorical[str]":
+    """Text, as a categorical. Ids such as ``007`` and ``NA`` are kept as they are."""
+
+    def read(value: object) -> str | None:
+        text = text_of(value)
+        if not text or is_error(text) or (column.choices and is_blank(text)):
+            blank(text, column)
+            return None
+        if isinstance(value, float) and abs(value) >= 1e15:
+            raise CellError(f"{value:g} is a number too long to keep its digits. Store the column as text.")
+        return _choice(text, column) if column.choices else text
+
+    texts, codes = cells.parse(read, column.name, place)
+    merged, categories = pd.factorize(pd.Series(texts, dtype="str"))
+    return pd.Categorical.from_codes(merged[codes], categories, validate=False)
+
+
+def _choice(text: str, column: Column) -> str:
+    word = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text)).casefold()
+    for choice in (word, word.removesuffix("s"), _SAME_CHOICE.get(word)):
+        if choice in column.choices:
+            return choice
+    raise CellError(f"{text!r} is not a known {column.name}. {suggest(text, column.choices)}")
+
+
+def read_flags(cells: Cells, column: Column, place: Place) -> "pd.arrays.BooleanArray":
+    """Yes or no, however it is spelt."""
+
+    def read(value: object) -> bool | None:
+        text = text_of(value)
+        if is_blank(text):
+            blank(text, column)
+            return None
+        if text.lower() not in _FLAGS:
+            raise CellError(f"{text!r} is neither yes nor no. Write true or false.")
+        return _FLAGS[text.lower()]
+
+    flags, codes = cells.parse(read, column.name, place)
+    return pd.array(flags, dtype="boolean").take(codes)
+
+
+def cells_of(values: Sequence[object]) -> Cells:
+    """A column from Python values, held by Arrow if they are all text."""
+    if all(type(value) is str for value in values):
+        return Cells(pa.array(values, pa.string()))
+    return Cells(list(values))

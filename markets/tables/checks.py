@@ -1,0 +1,251 @@
+"""Faults that only show across rows or tables, and numbers that look like a slip of units."""
+
+import datetime
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from markets.arrays import Bools
+from markets.errors import Problem, suggest
+from markets.tables.findings import Findings, Place
+from markets.tables.schema import PARTIES, TABLES
+from markets.tables.system import System
+from markets.tables.table import Table
+from markets.tables.text import ask
+from markets.tables.units import SHARED_SIGNS
+from markets.wording import some
+
+_KEYS = {
+    "institutions": ["id"],
+    "assets": ["asset"],
+    "indices": ["index", "reference"],
+    "spreads": ["reference", "date", "tenor_months"],
+    "rates": ["date", "tenor_months"],
+}
+# A column whose largest value is below this is probably in a larger unit than its name says.
+_SUSPICIOUSLY_SMALL = {
+    ("spreads", "spread_bp"): 5.0,
+    ("cds", "coupon_bp"): 5.0,
+    ("cds", "quoted_spread_bp"): 5.0,
+    ("swaps", "fixed_rate_pct"): 0.15,
+    ("loans", "rate_pct"): 0.15,
+    ("rates", "rate_pct"): 0.15,
+}
+_SUSPICIOUSLY_LARGE_RATE = 50
+_MOST_NAMES_COMPARED = 2000
+
+type Tables = Mapping[str, Table]
+
+
+def column_of(table: Table, name: str) -> pd.Series:
+    """A column, or blanks if the file lacks it."""
+    return table.frame[name] if name in table.frame else pd.Series(np.nan, index=table.frame.index)
+
+
+def refuse_unknown(
+    place: Place, values: pd.Series, known: pd.Index, fault: str, among: Bools | None = None
+) -> None:
+    """An error, with the nearest known name, at each value that is not among ``known``."""
+    unknown = (values.notna() & ~values.isin(known)).to_numpy()
+
+    def message(position: int) -> str:
+        word = str(values.iloc[position])
+        near = known if len(known) <= _MOST_NAMES_COMPARED else known[known.str.startswith(word[:2])]
+        hint = suggest(word, near[:_MOST_NAMES_COMPARED]) if len(near) else ""
+        return f"{word!r} {fault} {hint}".strip()
+
+    place.refuse(unknown if among is None else unknown & among, str(values.name), message)
+
+
+def check_tables(tables: Tables, unread: set[str]) -> None:
+    """Check tables against each other. Nothing is asked of the ``unread`` ones."""
+    for name, table in tables.items():
+        _check_repeats(name, table)
+        _check_rows(name, table)
+        _check_units(name, table)
+    if "cds" in tables and "reference" in tables["cds"].frame and not unread & {"spreads", "indices"}:
+        _check_curves(tables)
+    if "holdings" in tables and "assets" in tables:
+        assets = _names(tables, "assets", "asset")
+        holdings = tables["holdings"]
+        refuse_unknown(
+            holdings.place, column_of(holdings, "asset"), assets, "is not in assets. Add its depth."
+        )
+    _check_currencies(tables)
+    _check_scales(tables)
+
+
+def _names(tables: Tables, name: str, column: str) -> pd.Index:
+    values = column_of(tables[name], column).dropna().unique() if name in tables else []
+    names: pd.Index = pd.Index(values, dtype="str")
+    return names
+
+
+def _check_repeats(name: str, table: Table) -> None:
+    keys = [key for key in _KEYS.get(name, ()) if key in table.frame]
+    if not keys or set(_KEYS[name]) - {*keys, "date"}:
+        return
+    frame = table.frame[keys].reset_index(drop=True)
+    repeated = (frame.duplicated() & frame.notna().all(axis=1)).to_numpy()
+    if not repeated.any():
+        return
+    first = pd.Series(table.place.rows).groupby([frame[key] for key in keys], dropna=False).transform("first")
+    named = [key for key in keys if key != "tenor_months"] or keys
+    # A row with a heading per tenor is reported once.
+    repeated = repeated & ~pd.Series(np.where(repeated, table.place.rows, -1)).duplicated().to_numpy()
+    cure = f"Keep one of them, or choose rows: {ask('where', name)}."
+
+    def message(position: int) -> str:
+        what = ", ".join(str(frame[key].iloc[position]).removesuffix(" 00:00:00") for key in named)
+        return f"{what!r} is repeated from row {first.iloc[position]}. {cure}"
+
+    table.place.refuse(repeated, named[0], message)
+
+
+def _check_rows(name: str, table: Table) -> None:
+    frame, place = table.frame, table.place
+
+    def refuse(faulty: pd.Series, column: str, message: str | Callable[[int], str]) -> None:
+        place.refuse(faulty.to_numpy(bool), column, message)
+
+    if name in PARTIES and set(PARTIES[name]) <= set(frame):
+        one, other = PARTIES[name]
+        same = frame[one].cat.set_categories(frame[other].cat.categories).cat.codes == frame[other].cat.codes
+        refuse(
+            same & frame[other].notna(),
+            other,
+            lambda at: (
+                f"{frame[one].iloc[at]!r} is both {one} and {other}, and cannot deal with itself. "
+                "Correct one side, or delete the row."
+            ),
+        )
+    if name == "swaps" and {"start", "maturity"} <= set(frame):
+        refuse(
+            frame["start"] >= frame["maturity"], "start", "The swap must start before it matures. Check both."
+        )
+    if name == "links":
+        given = column_of(table, "impact").notna().astype(int) + column_of(table, "conditional_pd").notna()
+        refuse(given != 1, "impact", "A link needs either an impact or a conditional_pd. Give one of them.")
+    if name == "assets" and "depth" in frame:
+        refuse(frame["depth"] == 0, "depth", "A market's depth must be more than zero. Correct it.")
+    if name in ("cds", "spreads") and "recovery" in frame:
+        refuse(
+            _once(frame["recovery"] == 1), "recovery", "A recovery of 1 leaves no loss to insure. Lower it."
+        )
+    if name in ("spreads", "rates") and "date" in frame and frame["date"].notna().any():
+        faulty = {problem.row for problem in place.findings.errors if problem.file == place.file}
+        if not faulty:
+            refuse(
+                _once(frame["date"].isna()), "date", "Other rows have a date, and this has none. Give it one."
+            )
+    if name == "institutions":
+        equity = column_of(table, "equity")
+        place.doubt(
+            (equity < 0).to_numpy(), "equity", "Equity is negative: it is insolvent before any shock."
+        )
+        for part in ("equity", "cash"):
+            over = (column_of(table, part) > column_of(table, "total_assets")).to_numpy()
+            place.doubt(over, part, f"{part} is more than total_assets. Check that they share one scale.")
+
+
+def _once(faulty: pd.Series) -> pd.Series:
+    """Only the first record from each row of the file."""
+    return faulty & ~faulty.index.duplicated()
+
+
+def _check_units(name: str, table: Table) -> None:
+    for column in TABLES[name]:
+        if (name, column.name) not in _SUSPICIOUSLY_SMALL:
+            continue
+        sizes = column_of(table, column.name).abs()
+        largest, unit = sizes.max(), "basis points" if column.unit == "bp" else "percent"
+        if 0 < largest <= _SUSPICIOUSLY_SMALL[name, column.name]:
+            other, scale = ("decimals", 100) if unit == "percent" else ("decimals", 10_000)
+            if unit != "percent" and largest >= 0.2:
+                other, scale = "percentages", 100
+            cure = ask(f"scale.{column.name} = {scale}", name)
+            message = (
+                f"These were read as {unit}, but none is above {largest:g}. If they are {other}, {cure}."
+            )
+            table.place.warn(message, column.name)
+        elif unit == "percent":
+            message = (
+                f"A rate of {_SUSPICIOUSLY_LARGE_RATE}% or more looks like basis points. Check its unit."
+            )
+            table.place.doubt((sizes >= _SUSPICIOUSLY_LARGE_RATE).to_numpy(), column.name, message)
+
+
+def _check_curves(tables: Tables) -> None:
+    cds, curves = tables["cds"], _names(tables, "spreads", "reference")
+    if "spreads" in tables and not {"reference", "spread_bp"} <= set(tables["spreads"].frame):
+        return
+    references = cds.frame["reference"]
+    at_cost = column_of(cds, "collateralised").eq(False).to_numpy(bool, na_value=False)
+    needs_curve = ~at_cost & column_of(cds, "quoted_spread_bp").isna().to_numpy()
+    known = curves.union(_names(tables, "indices", "index"))
+    fault = "has no spread curve. Add it to spreads or indices, or give the trade a quoted_spread_bp."
+    refuse_unknown(cds.place, references, known, fault, needs_curve)
+    if "institutions" in tables and at_cost.any():
+        fault = "is not in institutions, as the reference of an uncollateralised contract must be."
+        refuse_unknown(cds.place, references, _names(tables, "institutions", "id"), fault, at_cost)
+    if "indices" in tables and {"index", "reference"} <= set(tables["indices"].frame):
+        indices = tables["indices"]
+        traded = indices.frame["index"].isin(references[needs_curve].unique()).to_numpy()
+        alive = ~column_of(indices, "defaulted").eq(True).to_numpy(bool, na_value=False)
+        fault = "has no spread curve. Add it to spreads, or mark it as defaulted."
+        refuse_unknown(indices.place, indices.frame["reference"], curves, fault, traded & alive)
+
+
+def _check_currencies(tables: Tables) -> None:
+    seen: dict[str, tuple[Place, str]] = {}
+    for table in tables.values():
+        for heading, currencies in table.currencies.items():
+            for currency in sorted(currencies):
+                seen.setdefault(currency, (table.place, heading))
+    currencies_seen = [currency for currency in seen if not SHARED_SIGNS.get(currency, set()) & seen.keys()]
+    if len(currencies_seen) > 1:
+        place, heading = seen[currencies_seen[1]]
+        where = ", ".join(f"{currency} in {seen[currency][0].file}" for currency in currencies_seen[:5])
+        place.error(f"Amounts are in mixed currencies: {where}. Convert them to one currency.", heading)
+
+
+def _check_scales(tables: Tables) -> None:
+    seen: dict[str | None, tuple[Place, str]] = {}
+    for table in tables.values():
+        for heading, scale in table.scales.items():
+            seen.setdefault(scale, (table.place, heading))
+    stated = [scale for scale in seen if scale]
+    if stated and len(seen) > 1:
+        place, heading = seen[stated[-1]]
+        if len(stated) > 1:
+            place.error(
+                f"Amounts are in {some(stated)}. To put them on one scale, {ask('scale', 'NAME')}.", heading
+            )
+        else:
+            other, unstated = seen[None]
+            message = f"This is in {stated[0]}, and {unstated!r} in {other.file} was taken to be so too."
+            place.warn(f"{message} If it is not, {ask('scale', 'NAME')}.", heading)
+
+
+def check_dates(system: System, start: datetime.date) -> list[Problem]:
+    """The contracts that matured before ``start``, and histories that begin after it."""
+    findings, day = Findings(), np.datetime64(start, "D")
+    for name in ("cds", "swaps", "loans", "spreads", "rates"):
+        place = Place(findings, system.files.get(name, name), system.table(name).index.to_numpy())
+        if name in PARTIES:
+            _refuse_matured(place, system, name, day)
+        elif len(dates := system.dates(name, "date")) and dates.min() > day:
+            place.error(
+                f"The first quotes are of {dates.min()}, after {day}. Add some, or start later.", "date"
+            )
+    return findings.errors
+
+
+def _refuse_matured(place: Place, system: System, name: str, day: np.datetime64) -> None:
+    ends = system.dates(name, "maturity")
+    place.refuse(
+        ends < day,
+        "maturity",
+        lambda at: f"This matured on {ends[at]}, before {day}. Remove it, or start earlier.",
+    )

@@ -1,0 +1,96 @@
+"""Which of a table's columns a heading names, whatever its case, spacing and stated unit."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from markets.tables.schema import Column
+from markets.tables.units import CURRENCIES, SCALES, UNITS, factor
+
+_TENOR = re.compile(
+    r"(?:(?:par|cds|spread|rate|yield|swap|px|mid) ?)*(\d+(?:\.\d+)?) ?([a-z]+?)"
+    r"(?: ?(?:par|cds|spread|rate|yield))*(?: (?:in )?(%|pct|percent|bps?))?"
+)
+_FILLERS = ("in", "of")
+
+
+@dataclass(frozen=True)
+class Match:
+    """A heading read as a column's name followed by what it says of the unit."""
+
+    rank: int = 0
+    """0 for the column's own name, then 1, 2… for its synonyms."""
+    unit: str | None = None
+    currency: str | None = None
+    scale: str | None = None
+
+
+@lru_cache(maxsize=4096)
+def words(heading: str) -> tuple[str, ...]:
+    """A heading's words in lower case. ``%`` and currency signs count as words."""
+    text = unicodedata.normalize("NFKC", heading).casefold()
+    text = re.sub(r"basis[ _]?points?", "bp", re.sub(r"per[ _]cent", "pct", text))
+    return tuple(re.findall(r"\d+\.\d+|[^\W_]+|[%$€£¥]", text))
+
+
+def squeezed(heading: str) -> str:
+    """A heading without case, spacing or punctuation."""
+    return "".join(words(heading))
+
+
+@lru_cache(maxsize=1024)
+def _names(column: Column) -> dict[str, int]:
+    stem = column.name.removesuffix(f"_{column.unit}")
+    return {squeezed(name): rank for rank, name in reversed(list(enumerate((stem, *column.synonyms))))}
+
+
+def match(heading: str, column: Column) -> Match | None:
+    """How a heading names a column, or None if it does not."""
+    parts, names = words(heading), _names(column)
+    if "".join(parts) == squeezed(column.name):
+        return Match(0, column.unit)
+    for length in range(len(parts), 0, -1):
+        rank = names.get("".join(parts[:length]))
+        if rank is not None and (found := _qualified(parts[length:], column, rank)):
+            return found
+    return None
+
+
+def stated_unit(heading: str, column: Column) -> Match:
+    """What the last words of a heading that the user mapped to a column say of its unit."""
+    parts = words(heading)
+    found = (_qualified(parts[start:], column, 0) for start in range(1, len(parts)))
+    return match(heading, column) or next(filter(None, found), Match())
+
+
+def _qualified(parts: Sequence[str], column: Column, rank: int) -> Match | None:
+    unit = currency = scale = None
+    for word in parts:
+        if column.unit == "amount" and word in CURRENCIES:
+            currency = CURRENCIES[word]
+        elif column.unit == "amount" and word in SCALES:
+            scale = SCALES[word]
+        elif word in UNITS and factor(UNITS[word], column.unit):
+            unit = UNITS[word]
+        elif word not in _FILLERS and not (column.kind == "institution" and word in ("id", "lei")):
+            return None
+    return Match(rank, unit, currency, scale)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds nothing but words of units, as in a row of them under the headings."""
+    known = (UNITS, SCALES, CURRENCIES, _FILLERS)
+    return bool(words(text)) and all(any(word in kind for kind in known) for word in words(text))
+
+
+def tenor_of(heading: str) -> tuple[float, str | None] | None:
+    """The months that a heading such as ``5 Yr`` or ``Spread5y`` names, and its cells' unit if it says."""
+    if squeezed(heading) in ("on", "overnight"):
+        heading = "1d"
+    found = _TENOR.fullmatch(" ".join(words(re.sub(r"(?<=\d),(?=\d)", ".", heading))))
+    ratio = factor(UNITS.get(found[2], ""), "months") if found else None
+    if not found or not ratio:
+        return None
+    return float(found[1]) * ratio.numerator / ratio.denominator, UNITS.get(found[3])

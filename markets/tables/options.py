@@ -1,0 +1,115 @@
+"""The ``[input]`` table: how to read files that cannot speak for themselves."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from markets.errors import InputError, Problem, suggest
+from markets.settings import Settings
+from markets.tables.schema import TABLES
+from markets.tables.text import read_toml
+
+SETTINGS_FILE = "input.toml"
+
+
+class Dialect(Settings):
+    """What a file may leave open. Each is worked out from the file where it can be."""
+
+    encoding: str | None = None
+    """The encoding of text files that are not UTF-8 or UTF-16, such as "cp1250"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'{name!r} is not an encoding. Use one such as "cp1252" or "gbk".') from None
+        return name
+
+
+class TableSettings(Dialect):
+    """Where one table is, and how its columns map to Knockon's."""
+
+    file: str | None = None
+    """The table's file, relative to the system's folder."""
+    sheet: str | None = None
+    """The table's sheet in a workbook."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The file's heading for each of Knockon's columns."""
+    scale: dict[str, float] = Field(default_factory=dict)
+    """A factor for each numeric column, applied after any unit in its cells or heading."""
+    fill: dict[str, str | bool | float] = Field(default_factory=dict)
+    """A value for each column's blank cells, or for every row if the file lacks the column."""
+    where: dict[str, str | float | list[str | float]] = Field(default_factory=dict)
+    """Keep only the rows that have this value, or one of these, under each heading."""
+    ignore: list[str] = Field(default_factory=list)
+    """Headings to leave unread."""
+    rows: str | None = None
+    """In a square matrix, the side that the rows name, such as "borrower"."""
+
+
+class InputSettings(Dialect):
+    """How to read a system's files."""
+
+    tables: dict[str, TableSettings] = Field(default_factory=dict)
+    """Settings for single tables, by name."""
+    notes: list[str] = Field(default_factory=list)
+    """Remarks on the data that every result repeats."""
+
+    @field_validator("tables")
+    @classmethod
+    def _are_tables(cls, tables: dict[str, TableSettings]) -> dict[str, TableSettings]:
+        for name in sorted(tables.keys() - TABLES.keys()):
+            raise ValueError(f"There is no table {name!r}. {suggest(name, TABLES)}")
+        return tables
+
+
+def for_table(options: InputSettings, name: str) -> TableSettings:
+    """One table's settings, with the dialect of all the tables where it has none of its own."""
+    own = options.tables.get(name, TableSettings())
+    shared = {key: getattr(options, key) for key in Dialect.model_fields if getattr(own, key) is None}
+    return own.model_copy(update=shared)
+
+
+def with_folder_settings(options: InputSettings | None, folder: Path) -> InputSettings:
+    """The settings in a folder's ``input.toml``, overridden by ``options``."""
+    path = folder / SETTINGS_FILE
+    if not path.is_file():
+        return options or InputSettings()
+    document = read_toml(path)
+    kept = settings_from(document["input"] if document.keys() == {"input"} else document, str(path))
+    return overridden(kept, options)
+
+
+def overridden(base: InputSettings, options: InputSettings | None) -> InputSettings:
+    """``base`` with whatever ``options`` sets in its place."""
+    given = {} if options is None else options.model_dump(exclude_defaults=True)
+    return InputSettings.model_validate(_merged(base.model_dump(exclude_defaults=True), given))
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    nested = {key: _merged(base[key], over[key]) for key in over if isinstance(base.get(key), dict)}
+    return {**base, **over, **nested}
+
+
+def settings_from(document: object, file: str) -> InputSettings:
+    """Validate an ``[input]`` table that was read from ``file``."""
+    try:
+        return InputSettings.model_validate(document)
+    except ValidationError as error:
+        problems = []
+        for fault in error.errors():
+            keys = [str(key) for key in fault["loc"]]
+            message = fault["msg"].removeprefix("Value error, ").rstrip(".") + "."
+            if fault["type"] == "extra_forbidden":
+                model = InputSettings if len(keys) == 1 else TableSettings
+                message = f"There is no such key. {suggest(keys[-1], model.model_fields)}"
+            problems.append(Problem(message, file, None, ".".join(["input", *keys[:4]])))
+        raise InputError(*problems) from None

@@ -1,0 +1,115 @@
+"""A table's headings and raw cells, whatever kind of file held them."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from markets.arrays import Bools, Ints
+from markets.errors import InputError, Problem
+from markets.tables.cells import Cells, cells_of, text_of
+from markets.tables.findings import Findings
+from markets.tables.headings import is_unit, squeezed
+
+type Recogniser = Callable[[str], bool]
+
+ROWS_SEARCHED = 60
+_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+_FOOTNOTE = re.compile(
+    r"(sources?|notes?)\b.*:.*|[*#].* .*|```|\x1a|\(?\d+ rows?\b.*", re.IGNORECASE | re.DOTALL
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of cells under their headings. ``rows`` are numbered as a spreadsheet shows them."""
+
+    file: str
+    headings: list[str]
+    columns: list[Cells]
+    rows: Ints
+    separator: str | None = None
+
+    def keep(self, kept: Bools) -> "Sheet":
+        """Only some of the rows."""
+        if kept.all():
+            return self
+        positions = np.flatnonzero(kept)
+        return replace(
+            self, columns=[cells.take(positions) for cells in self.columns], rows=self.rows[positions]
+        )
+
+    def keep_columns(self, positions: Sequence[int]) -> "Sheet":
+        """Only some of the columns."""
+        headings = [self.headings[at] for at in positions]
+        return replace(self, headings=headings, columns=[self.columns[at] for at in positions])
+
+    def find(self, heading: str) -> int | None:
+        """The position of a heading: as it is written, or else in any case and spacing."""
+        if heading in self.headings:
+            return self.headings.index(heading)
+        return next((at for at, own in enumerate(self.headings) if squeezed(own) == squeezed(heading)), None)
+
+    def texts(self, position: int) -> list[str]:
+        """One row."""
+        return [cells.text_at(position) for cells in self.columns]
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(text))
+
+
+def find_headings(rows: Sequence[Sequence[object]], recognises: Recogniser) -> tuple[int, int]:
+    """The position of the row of headings, below any titles, and how many of them are known."""
+    texts = [[text for text in map(text_of, row[:200]) if text] for row in rows[:ROWS_SEARCHED]]
+    known = [sum(map(recognises, {text for text in row if len(text) < 100})) for row in texts]
+    if max(known, default=0) >= 2:
+        return known.index(max(known)), max(known)
+    # A matrix, or a table with headings of its own: the first row about as full as the fullest.
+    fullest = max(map(len, texts), default=0)
+    least = fullest - 1 if fullest > 2 else 1
+    return next((at for at, row in enumerate(texts) if len(row) >= least), 0), 0
+
+
+def sheet_of(file: str, rows: Sequence[Sequence[object]], top: int, separator: str | None = None) -> Sheet:
+    """A sheet from rows of cells, of which row ``top`` holds the headings."""
+    if not any(text_of(cell) for row in rows[top : top + 1] for cell in row):
+        raise InputError(Problem("This is empty. Give it a row of headings, or remove it.", file))
+    columns = list(zip_longest(*rows[top:], fillvalue=""))
+    headings = [text_of(column[0]) for column in columns]
+    numbers = np.arange(top + 2, len(rows) + 1)
+    return Sheet(file, headings, [cells_of(column[1:]) for column in columns], numbers, separator)
+
+
+def tidied(sheet: Sheet, findings: Findings) -> Sheet:
+    """A sheet without its blank rows, empty unnamed columns, footnotes and row of units."""
+    empty = np.arange(len(sheet.rows))
+    for cells in sheet.columns:
+        if len(empty):
+            candidates = cells if len(empty) == len(sheet.rows) else cells.take(empty)
+            empty = empty[candidates.where(lambda text: not text)]
+    kept = np.ones(len(sheet.rows), dtype=bool)
+    kept[empty] = False
+    for position in np.flatnonzero(kept)[::-1]:
+        filled = [text for text in sheet.texts(position) if text]
+        if len(filled) > 1 or len(sheet.columns) == 1 or not _FOOTNOTE.fullmatch(filled[0]):
+            break
+        kept[position] = False
+    sheet = sheet.keep(kept)
+    used = [at for at, cells in enumerate(sheet.columns) if sheet.headings[at] or cells.where(bool).any()]
+    if not used:
+        raise InputError(Problem("This has no columns. Give it headings, or remove it.", sheet.file))
+    return _with_units(sheet.keep_columns(used), findings)
+
+
+def _with_units(sheet: Sheet, findings: Findings) -> Sheet:
+    units = sheet.texts(0) if len(sheet.rows) else []
+    filled = [text for text in units if text]
+    # Short ids such as M and B are also units, so a row of units must leave its first cell empty.
+    if not filled or units[0] or not all(is_unit(text) and not text.isdigit() for text in filled):
+        return sheet
+    findings.notes.append(Problem("This row was read as the columns' units.", sheet.file, int(sheet.rows[0])))
+    headings = [f"{heading} {unit}".strip() for heading, unit in zip(sheet.headings, units, strict=True)]
+    return replace(sheet, headings=headings).keep(np.arange(len(sheet.rows)) > 0)

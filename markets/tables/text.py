@@ -1,0 +1,132 @@
+"""From a file's bytes to its text, in whatever encoding it was saved."""
+
+import codecs
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from markets.errors import InputError, Problem, suggest
+from markets.limits import require_memory
+from markets.tables.findings import Findings
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_MEMORY_PER_BYTE = 3
+
+
+def ask(setting: str, table: str | None = None) -> str:
+    """The words that tell a user where a setting goes."""
+    section = "input" if table is None else f"input.tables.{table}"
+    return f"set {setting} under [{section}], in the scenario or in an input.toml beside the tables"
+
+
+def missing_file(path: Path) -> InputError:
+    """The error for a path that does not exist, with the nearest name that does."""
+    try:
+        names = sorted(entry.name for entry in path.parent.iterdir() if not entry.name.startswith("."))
+    except (OSError, ValueError):
+        names = []
+    hint = suggest(path.name, names) if names else "Check the path."
+    return InputError(Problem(f"There is no such file or folder. {hint}", str(path)))
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's contents, or an ``InputError`` that says why not."""
+    try:
+        require_memory(path.stat().st_size * _MEMORY_PER_BYTE, f"Reading {path}")
+        return path.read_bytes()
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError):
+        raise missing_file(path) from None
+    except OSError as error:
+        raise InputError(Problem(f"This cannot be read: {error.strerror}.", str(path))) from None
+
+
+def to_utf8(data: bytes, file: str, encoding: str | None, findings: Findings) -> bytes:
+    """Text as UTF-8 without a mark. A mark outranks ``encoding``; a guessed code page is noted."""
+    encoding = _marked_encoding(data) or encoding
+    if encoding is None:
+        if data.isascii():
+            return data
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = _code_page(data)
+        else:
+            return data
+        message = f"This is not UTF-8, and was read as {encoding}. If names look wrong, {ask('encoding')}."
+        findings.notes.append(Problem(message, file))
+    try:
+        return data.decode(encoding).encode()
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"This line is not {encoding} text. Save the file as UTF-8, or {ask('encoding')}."
+        raise InputError(Problem(message, file, line)) from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself by the zero half of each Latin letter.
+    for encoding, halves in (("utf-16-le", data[1:64:2]), ("utf-16-be", data[0:64:2])):
+        if halves.count(0) > len(halves) / 2:
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    words = re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][\x40-\xff]*", data[:4_000_000])[:2000]
+    sample = b" ".join(words)
+    as_utf8 = sample.decode(errors="replace")
+    broken = as_utf8.count("\N{REPLACEMENT CHARACTER}")
+    if sum(not letter.isascii() for letter in as_utf8) > 3 * broken:
+        return "utf-8"  # with stray bytes, which decoding will point to
+    # Western text has an accent here and there; other scripts fill whole words.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return "utf-8" if best is None else best.encoding
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """Read a TOML file in any usual encoding. Raises ``InputError`` with the line at fault."""
+    file = str(path)
+    text = to_utf8(read_bytes(Path(path)), file, None, Findings()).decode()
+    lines = [_plain_spaces(line) for line in re.split(r"\r\n|\r|\n", text)]
+    try:
+        return tomllib.loads("\n".join("" if line.startswith("```") else line for line in lines))
+    except RecursionError:
+        raise InputError(Problem("Its brackets are nested too deeply.", file)) from None
+    except ValueError as error:
+        reason, _, position = str(error).partition(" (at ")
+        number = int(found[1]) if (found := re.match(r"line (\d+)", position)) else len(lines)
+        line = lines[number - 1].strip()
+        message = f"This is not valid TOML ({reason}): {line[:80]!r}. {_toml_cure(line, reason)}"
+        raise InputError(Problem(message, file, number)) from None
+
+
+def _plain_spaces(line: str) -> str:
+    """No-break spaces, as pasted from a web page, made ordinary outside quotes."""
+    return re.sub(r"""("[^"]*"|'[^']*')|[\xa0\u202f]""", lambda found: found[1] or " ", line)
+
+
+def _toml_cure(line: str, reason: str) -> str:
+    if "overwrite" in reason or "twice" in reason:
+        return "Give each key once."
+    if "\\" in line:
+        return "Write a path with / or put it in 'single quotes'."
+    if re.search("[“”‘’]", line):
+        return 'Use straight "quotes".'
+    return 'Write key = value, with text in "quotes", numbers as 1234.5, dates as 2024-01-31, true or false.'

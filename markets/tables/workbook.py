@@ -1,0 +1,103 @@
+"""Spreadsheets. Only the values that were last saved are read: no formula or macro runs."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook
+
+from markets.errors import InputError, Problem, suggest
+from markets.limits import require_memory
+from markets.tables.cells import Percent
+from markets.tables.sheet import Recogniser, Sheet, find_headings, sheet_of
+
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+_MEMORY_PER_BYTE_OF_XML = 4
+
+
+class Workbook:
+    """The sheets of an .xlsx, .xls, .xlsb or .ods file."""
+
+    def __init__(self, data: bytes, file: str) -> None:
+        self.file = file
+        with self._reading():
+            self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+            if self._archive:
+                size = sum(part.file_size for part in self._archive.infolist())
+                require_memory(size * _MEMORY_PER_BYTE_OF_XML, f"Reading {file}")
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.names = self._book.sheet_names
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # a damaged file fails in the zip, XML or Rust reader, each in its own way
+            message = f"This workbook cannot be read ({error}). Save it again as .xlsx, without a password."
+            raise InputError(Problem(message, self.file)) from None
+
+    def is_empty(self, name: str) -> bool:
+        with self._reading():
+            return self._book.get_sheet_by_name(name).start is None
+
+    def sheet(self, name: str, recognises: Recogniser) -> Sheet:
+        """The table on a sheet."""
+        if name not in self.names:
+            raise InputError(Problem(f"There is no sheet {name!r}. {suggest(name, self.names)}", self.file))
+        with self._reading():
+            cells = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows: list[list[object]] = [list(row) for row in cells]
+            for row, column, error in self._marked_cells(name):
+                if row < len(rows) and column < len(rows[row]):
+                    value = rows[row][column]
+                    if error or (isinstance(value, int | float) and not isinstance(value, bool)):
+                        rows[row][column] = error or Percent(str(value))
+        file = self.file if len(self.names) == 1 else f"{self.file}[{name}]"
+        return sheet_of(file, rows, find_headings(rows, recognises)[0])
+
+    def _marked_cells(self, name: str) -> Iterator[tuple[int, int, str | None]]:
+        """Percentages, and errors with their text: calamine gives the one bare and the other as a blank."""
+        archive = self._archive
+        if archive is None or "xl/workbook.xml" not in archive.namelist():
+            return
+        styles, xml = _percent_styles(archive), archive.read(_part(archive, name))
+        if not styles and not re.search(rb't="e"|</f><v ?/>|</f><v></v>|</f></c>', xml):
+            return
+        for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
+            if cell.tag.endswith("}c") and (found := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
+                error = cell.findtext("{*}v") if cell.get("t") == "e" else None
+                if cell.get("t") != "str" and cell.findtext("{*}f") and not cell.findtext("{*}v"):
+                    error = "#CALC!"
+                if error or cell.get("s") in styles:
+                    letters = enumerate(reversed(found[1]))
+                    yield int(found[2]) - 1, sum((ord(c) - 64) * 26**at for at, c in letters) - 1, error
+            elif cell.tag.endswith("}row"):
+                cell.clear()
+
+
+def _part(archive: zipfile.ZipFile, name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = _BUILT_IN_PERCENT_FORMATS | {
+        custom.get("numFmtId", "")
+        for custom in styles.iterfind("{*}numFmts/{*}numFmt")
+        # A quoted or escaped sign is only decoration, and does not multiply by 100.
+        if "%" in re.sub(r'"[^"]*"|[\\_].', "", custom.get("formatCode", ""))
+    }
+    cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, style in cell_styles if style.get("numFmtId") in formats}
