@@ -1,0 +1,82 @@
+"""The effective intensity of simulated paths: their Markovian projection (Minca 2011, proposition II.3.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlog1py, xlogy
+
+from markets.arrays import Floats, Ints, sum_by
+from markets.errors import InputError
+from markets.tranches.intensity import on_grid, within
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """``E[intensity | defaults so far]`` over paths whose ``counts`` are seen at the ``ends`` of steps.
+
+    A simulation fails many names in one step, which no finite intensity does in one instant. So each
+    default is placed uniformly within its step. The intensity of that process is known in closed form, and
+    so is the solution of its forward equation, which at each step's end is the paths' own distribution.
+    """
+
+    ends: Floats
+    """The end of each step, in years."""
+    counts: Ints
+    """Defaults so far: paths × steps."""
+    names: int
+
+    def __post_init__(self) -> None:
+        ends, counts = on_grid(self.ends), np.asarray(self.counts)
+        if counts.ndim != 2 or not counts.size or counts.shape[1] != len(ends):
+            raise InputError("counts needs a row for each path and a column for each time.")
+        if not np.all(np.diff(ends, prepend=0) > 0):
+            raise InputError("The times of the counts must be positive and rising.")
+        if np.any(counts % 1 != 0) or np.any(np.diff(counts.astype(np.intp), prepend=0, append=self.names) < 0):
+            raise InputError(f"counts must be whole numbers from 0 to {self.names} that never fall on a path.")
+        object.__setattr__(self, "ends", ends)
+        object.__setattr__(self, "counts", counts.astype(np.intp))
+
+    def __repr__(self) -> str:
+        return f"Projection(names={self.names}, horizon={self.horizon:g}, paths={len(self.counts)})"
+
+    @property
+    def horizon(self) -> float:
+        """The end of the paths, in years."""
+        return float(self.ends[-1])
+
+    def distribution(self, years: ArrayLike) -> Floats:
+        """The probability of 0 to ``names`` defaults by each time, a row per time."""
+        return np.array([self._state(time)[0] for time in within(years, self.horizon)])
+
+    def rates(self, years: ArrayLike) -> Floats:
+        """The intensity just before each time, after 0 to ``names`` − 1 defaults: a row per time.
+
+        It is NaN for counts that no path has then, and infinite for one that paths are leaving for good.
+        """
+        chance, flow = np.array([self._state(time) for time in within(years, self.horizon)]).swapaxes(0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates: Floats = (flow / chance)[:, :-1]
+        return rates
+
+    def _state(self, time: float) -> tuple[Floats, Floats]:
+        """The probability of each count, and the probability that leaves it per year."""
+        step = int(np.searchsorted(self.ends, time))
+        opened = self.ends[step - 1] if step else 0.0
+        length, size = self.ends[step] - opened, self.names + 1
+        before = self.counts[:, step - 1] if step else 0
+        moves, paths = np.unique(before * size + self.counts[:, step] - before, return_counts=True)
+        (first, jumps), weight, share = np.divmod(moves, size), paths / len(self.counts), (time - opened) / length
+        chance = _binomials(first, jumps, weight, share, size)
+        # One of the step's defaults happens now, and each of the others has or has not happened already.
+        return chance, _binomials(first, (jumps - 1).clip(min=0), weight * jumps / length, share, size)
+
+
+def _binomials(first: Ints, trials: Ints, weight: Floats, share: float, size: int) -> Floats:
+    """The mixture of ``first + Binomial(trials, share)``."""
+    part = np.repeat(np.arange(len(trials)), trials + 1)
+    done = np.arange(len(part)) - np.searchsorted(part, part)
+    left = trials[part] - done
+    ways = gammaln(done + left + 1) - gammaln(done + 1) - gammaln(left + 1)
+    chances = np.exp(ways + xlogy(done, share) + xlog1py(left, -share))
+    return sum_by(first[part] + done, weight[part] * chances, size)
