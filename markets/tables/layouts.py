@@ -184,7 +184,8 @@ def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings
     rows, across_at = np.nonzero(np.nan_to_num(amounts))
     parties = pd.Categorical.from_codes(across_at, pd.Index(sheet.headings[1:], dtype="str"))
     frame = table.frame.drop(columns=keys).take(rows)
-    return _with_frame(table, frame.assign(**{column_side: parties, cell.name: amounts[rows, across_at]}))
+    frame[column_side], frame[cell.name] = parties, amounts[rows, across_at]
+    return _with_frame(table, frame)
 
 
 def _sides(sheet: Sheet, name: str, settings: TableSettings, place: Place) -> tuple[str, str]:
