@@ -131,7 +131,7 @@ def test_250_days_of_treasury_yields_land_on_the_real_ones(shared):
 
 
 def test_replayed_spreads_give_the_curves_of_that_days_quotes_across_a_roll_date():
-    days = business_days(START - 1, 91)
+    days = np.append(START, business_days(START, 90))
     real = system(
         spreads=pd.DataFrame(
             {"date": days, "spread_bp": 100.0 + np.arange(91), "reference": "X", "tenor_months": 60}
