@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from markets.arrays import Floats
+from markets.limits import require_memory
 from markets.moves import Moves
 from markets.tables import System
 from markets.valuation import Book, Market, NettingSets
@@ -70,6 +71,10 @@ class Exposure:
         return moves
 
     def _revalued(self, horizon_days: int, count: int) -> Floats:
+        # Finding a quantile takes two more copies.
+        require_memory(
+            3 * 8 * len(self.sets) * count, f"A look-back of {count:,} days for these netting sets"
+        )
         changes = np.zeros((len(self.sets), count))
         if not self.book.gross_notional(self.market).any():
             return changes

@@ -8,7 +8,7 @@ from markets.margin.settings import MarginSettings
 
 STRESSED_DAYS = 250
 
-# BCBS and IOSCO, Margin requirements for non-centrally cleared derivatives, appendix A.
+# The BCBS-IOSCO schedule, as enacted in 12 CFR part 45, appendix A.
 _BUCKET_YEARS = (2, 5)
 _CREDIT_RATES = (0.02, 0.05, 0.10)
 _INTEREST_RATES = (0.01, 0.02, 0.04)
