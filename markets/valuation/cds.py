@@ -17,7 +17,7 @@ from markets.valuation.legs import Timeline, contract_legs
 from markets.valuation.market import Market
 from markets.valuation.terms import Terms, distinct, maturities_of, two_legs
 
-_CURVES_AT_ONCE = 1024
+_CURVES_AT_ONCE = 8192
 """Names × scenarios in one block, so that its arrays stay in the processor's cache."""
 _MOST_PROBLEMS = 10
 

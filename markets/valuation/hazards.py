@@ -155,8 +155,9 @@ def _solve(
         newton = (hazard - miss / slope).clip(0, MAX_HAZARD)
         step = np.abs(newton - hazard)
         moving &= np.abs(miss) > _NEGLIGIBLE
-        # Convergence is quadratic, so a step this small leaves an error near 1e-12.
-        close = step * span < 1e-6
+        # A step this small leaves an error near 1e-12, except that the slope is rough at high hazards.
+        close = (step * span < 1e-6) & (np.abs(miss) * np.minimum(hazard / 20, 1) ** 2 < 1e-12)
+        close |= (step == 0) | (high - low < 1e-12)
         inside = close | ((low < newton) & (newton < high))
         hazard = np.where(moving, np.where(inside, newton, (low + high) / 2), hazard).clip(0, MAX_HAZARD)
         moving &= ~close

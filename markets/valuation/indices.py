@@ -6,7 +6,6 @@ from scipy.sparse import csr_array
 
 from markets.errors import InputError
 from markets.tables import System
-from markets.wording import some
 
 
 def constituents(system: System, references: pd.Index) -> pd.DataFrame:
@@ -37,18 +36,6 @@ def constituents(system: System, references: pd.Index) -> pd.DataFrame:
     single = np.flatnonzero(~references.isin(table["index"]))
     whole = pd.DataFrame({"reference": single, "name": references[single], "weight": 1.0})
     return pd.concat([whole, split[live]], ignore_index=True)
-
-
-def index_notes(system: System) -> tuple[str, ...]:
-    """A note on the indices whose weights had to be scaled."""
-    totals = system.indices.dropna(subset="weight").groupby("index")["weight"].sum()
-    odd = totals[((totals - 1).abs() > 1e-3) & ((totals - 100).abs() > 0.1)]
-    if odd.empty:
-        return ()
-    return (
-        f"The weights of {some(list(odd.index))} do not add up to 1 and were scaled so that they do. "
-        "List a constituent that has defaulted, with its weight, and mark it as defaulted.",
-    )
 
 
 def weight_matrix(parts: pd.DataFrame, references: int, names: pd.Index) -> csr_array:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from markets.arrays import Bools, Dates, Floats, Ints
 from markets.errors import InputError
 from markets.tables import System
+from markets.valuation.assumptions import trade_notes
 from markets.valuation.dates import days_between, standard_maturity
 from markets.valuation.discount import DiscountCurve, OvernightIndex
 from markets.valuation.hazards import ParContracts
@@ -64,7 +65,7 @@ class Market:
             hazard_factors=np.ones(len(credit.names)),
             pillars=_standard_pillars(date, credit.tenors),
             _overnight=interest.overnight,
-            _assumptions=credit.notes + interest.notes,
+            _assumptions=credit.notes + interest.notes + trade_notes(system, date, credit, interest),
         )
 
     def __repr__(self) -> str:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from markets.arrays import Dates, Floats
 from markets.errors import InputError
 from markets.tables import System
-from markets.valuation.dates import DAY, days_between, modified_following
+from markets.valuation.dates import DAY, days_between
 from markets.valuation.discount import OvernightIndex
-from markets.wording import count, some
+from markets.wording import some
 
 STANDARD_RECOVERY = 0.4
 _STALE_DAYS = 7
@@ -47,20 +47,9 @@ def latest_spreads(system: System, date: np.datetime64) -> SpreadQuotes:
     rows, codes = known[age == newest[codes]], codes[age == newest[codes]]
     quotes = system.spreads.iloc[rows]
 
-    for column, bad, message in (
-        (
-            "recovery",
-            quotes["recovery"] >= 1,
-            "A name that recovers everything has no spread. Give less than 1.",
-        ),
-        (
-            "tenor_months",
-            (quotes["tenor_months"] < 3) | (quotes["tenor_months"] % 1 > 0),
-            "A CDS tenor is a whole number of months, at least 3. Drop this tenor.",
-        ),
-    ):
-        if bad.any():
-            raise InputError(system.problem("spreads", int(rows[bad.to_numpy()][0]), column, message))
+    if (odd := ((quotes["tenor_months"] < 3) | (quotes["tenor_months"] % 1 > 0)).to_numpy()).any():
+        message = "A CDS tenor is a whole number of months, at least 3. Drop the other tenors."
+        raise InputError(system.problem("spreads", int(rows[odd][0]), "tenor_months", message))
 
     tenors, columns = np.unique(quotes["tenor_months"].to_numpy(np.float64), return_inverse=True)
     spreads = np.full((len(names), len(tenors)), np.nan)
@@ -92,7 +81,9 @@ class RateQuotes:
     tenors: Floats
     rates: Floats
     overnight: OvernightIndex
-    notes: tuple[str, ...]
+    history_from: np.datetime64 | None = None
+    """The first past day with quotes."""
+    notes: tuple[str, ...] = ()
 
 
 def latest_rates(system: System, date: np.datetime64) -> RateQuotes:
@@ -103,31 +94,19 @@ def latest_rates(system: System, date: np.datetime64) -> RateQuotes:
     known = known[np.lexsort((tenors[known], dates[known]))]
     overnight = OvernightIndex(date - _FIXING_DAYS * DAY, np.zeros(1))
     if not len(known):
-        return RateQuotes(np.zeros(0), np.zeros(0), overnight.extended(np.zeros(_FIXING_DAYS)), ())
+        return RateQuotes(np.zeros(0), np.zeros(0), overnight.extended(np.zeros(_FIXING_DAYS)))
 
     days, shortest = np.unique(dates[known], return_index=True)
     past = overnight.origin + np.arange(_FIXING_DAYS) * DAY
     fixings = rates[known[shortest]][np.maximum(np.searchsorted(days, past, side="right") - 1, 0)]
     today = known[shortest[-1] :]
-    notes = _fixing_notes(system, date, days[days > _UNDATED], float(fixings[0]))
-    if days[-1] > _UNDATED and (age := days_between(days[-1], date)) > _STALE_DAYS:
-        notes.append(f"The latest rates are those of {days[-1]}, {age:,} days before {date}.")
-    return RateQuotes(tenors[today], rates[today], overnight.extended(fixings), tuple(notes))
-
-
-def _fixing_notes(system: System, date: np.datetime64, history: Dates, assumed: float) -> list[str]:
-    starts = system.dates("swaps", "start")
-    starts = modified_following(starts[(starts < date) & (system.dates("swaps", "maturity") > date)])
-    starts = starts[starts < date]
-    if not len(starts):
-        return []
-    seasoned = f"For {count(len(starts), 'seasoned swap')}, past overnight fixings are"
-    if not len(history) or history[0] >= date:
-        return [
-            f"{seasoned} assumed equal to today's shortest rate, {assumed:.3%}. "
-            "Give the rates table dates to use their history."
-        ]
-    note = f"{seasoned} the shortest rate quoted on or before each day in the rates table."
-    if history[0] > max(starts.min(), date - _FIXING_DAYS * DAY):
-        note += f" Before {history[0]}, where it begins, they are assumed to be {assumed:.3%}."
-    return [note]
+    dated = days[(days > _UNDATED) & (days < date)]
+    age = int(days_between(days[-1], date)) if days[-1] > _UNDATED else 0
+    stale = f"The latest rates are those of {days[-1]}, {age:,} days before {date}."
+    return RateQuotes(
+        tenors[today],
+        rates[today],
+        overnight.extended(fixings),
+        history_from=dated[0] if len(dated) else None,
+        notes=(stale,) if age > _STALE_DAYS else (),
+    )

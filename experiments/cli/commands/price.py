@@ -1,0 +1,54 @@
+"""``knockon price``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.terminal import print_json, print_line, print_notes, print_table
+from markets.wording import amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 20
+
+
+def command(
+    system: SystemPath,
+    date: Annotated[str, typer.Option("--date", metavar="YYYY-MM-DD", help="Value at this day's close.")],
+    json: Json = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Value each CDS and swap on one day."""
+    from abm.pricing import price
+    from markets.tables import output_folder, write_table
+
+    prices = price(system, date)
+    cds, swaps = _listed(prices.cds), _listed(prices.swaps)
+    if out is not None:
+        with output_folder(out, overwrite=overwrite) as folder:
+            for name, table in (("cds", cds), ("swaps", swaps), ("curves", prices.curves)):
+                write_table(table, folder / f"{name}.csv")
+            (folder / "notes.txt").write_text("".join(f"{note}\n" for note in prices.notes), encoding="utf-8")
+    if json:
+        records = {"cds": cds.to_dict("records"), "swaps": swaps.to_dict("records")}
+        print_json({"date": prices.date, **records, "notes": prices.notes})
+        return
+    for title, table in (("CDS, to the buyer", cds), ("Swaps, to the payer of fixed", swaps)):
+        if len(table):
+            print_table(
+                table.dropna(axis=1, how="all").head(_SHOWN).fillna({"start": ""}),
+                f"{title}, on {prices.date}",
+            )
+            total = f"Total value {amount(table['value'].sum())}."
+            more = f" Showing {_SHOWN} of {len(table):,}; --out or --json gives all."
+            print_line(total + more * (len(table) > _SHOWN))
+    print_notes(prices.notes)
+
+
+def _listed(trades: "pd.DataFrame") -> "pd.DataFrame":
+    """The trades with their row numbers as a column, and their dates as text."""
+    dates = {str(name): trades[name].dt.strftime("%Y-%m-%d") for name in trades.select_dtypes("datetime")}
+    return trades.assign(**dates).reset_index(names="row")
