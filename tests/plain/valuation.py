@@ -47,18 +47,22 @@ def hazard_curve(date, ends, hazards):
     return ql.DefaultProbabilityTermStructureHandle(curve)
 
 
-def bootstrapped_curve(date, tenors, spreads, recovery, discount):
-    """QuantLib's own fit to par spreads."""
+def par_quotes(tenors, spreads, recovery, discount):
+    """The contracts behind a name's par spreads."""
     conventions = (0, CALENDAR, ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015, ql.Actual360())
     model = (True, True, ql.Date(), ql.Actual360(True), True, ql.CreditDefaultSwap.ISDA)
-    helpers = [
+    return [
         ql.SpreadCdsHelper(
             float(spread), ql.Period(int(months), ql.Months), *conventions, float(recovery), discount, *model
         )
         for months, spread in zip(tenors, spreads, strict=True)
         if not np.isnan(spread)
     ]
-    curve = ql.PiecewiseFlatHazardRate(day(date), helpers, ql.Actual365Fixed())
+
+
+def bootstrapped_curve(date, quotes):
+    """QuantLib's own fit to ``par_quotes``."""
+    curve = ql.PiecewiseFlatHazardRate(day(date), quotes, ql.Actual365Fixed())
     ends, hazards = zip(*curve.nodes()[1:], strict=True)
     return hazard_curve(date, [end.ISO() for end in ends], hazards)
 

@@ -163,7 +163,8 @@ def test_a_default_on_a_coupon_date_pays_that_premium_once_and_one_after_maturit
 
 def test_a_year_of_still_quotes_is_quiet_for_cds():
     maturities = ["2020-03-20", "2020-06-20", "2020-07-15", "2022-06-20", "2024-12-20"]
-    market, _, book = opened(cds=cds_table(maturity=maturities, coupon_bp=500))
+    # Deposits only, to leave the month ends of par swaps to the test of swaps.
+    market, _, book = opened(cds=cds_table(maturity=maturities, coupon_bp=500), rates=rates_table()[:4])
     calls, coupons = daily_calls(market, book, 262)
     # What is left is carry, which changes only as a contract ends. One coupon is 1.3e-2.
     assert np.abs(calls).max() < 2e-4 and np.abs(np.diff(calls)).max() < 3e-5

@@ -62,7 +62,9 @@ def test_cds_from_par_spreads(seed):
     discount = quantlib.discount_curve(date, RATE_TENORS, rates / 100)
     engines = {
         name: quantlib.isda_engine(
-            quantlib.bootstrapped_curve(date, TENORS, spreads / 1e4, recovery, discount), recovery, discount
+            quantlib.bootstrapped_curve(date, quantlib.par_quotes(TENORS, spreads / 1e4, recovery, discount)),
+            recovery,
+            discount,
         )
         for name, spreads in curves.items()
     }
