@@ -73,7 +73,7 @@ def worst_path(payoffs: Floats) -> Ints:
 
 def _touching_all(conflicts: list[Bools]) -> Bools:
     size = len(conflicts[0])
-    # Among sets of one size the later quotes are blamed: they are the longer and more senior, and trade least.
+    # Between sets of one size, blame the later quotes: they are longer and more senior, and trade least.
     costs = 1 - np.arange(size) / size**2 / 2
     touched = LinearConstraint(np.array(conflicts, dtype=np.float64), lb=1)
     best = milp(costs, constraints=touched, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0})

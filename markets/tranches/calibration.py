@@ -80,7 +80,9 @@ def moments(steps: list[Floats], payoffs: Floats) -> tuple[Floats, Floats]:
     return expected[0], covariance
 
 
-def _newton(multipliers: Floats, mean: Floats, covariance: Floats, damping: float, one_sided: Bools) -> Floats:
+def _newton(
+    multipliers: Floats, mean: Floats, covariance: Floats, damping: float, one_sided: Bools
+) -> Floats:
     """The minimum of the damped quadratic model, among multipliers that are not negative where one-sided."""
     variances, axes = np.linalg.eigh(covariance)
     scales = np.sqrt(variances.clip(min=0) + damping)

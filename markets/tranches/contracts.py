@@ -32,7 +32,9 @@ class Contracts:
     @classmethod
     def tranches(cls, maturity: Floats, attach: Floats, detach: Floats) -> Self:
         """Tranches alone."""
-        return cls(np.full(len(maturity), "tranche"), maturity, attach, detach, np.full(len(maturity), np.nan))
+        return cls(
+            np.full(len(maturity), "tranche"), maturity, attach, detach, np.full(len(maturity), np.nan)
+        )
 
 
 @dataclass(frozen=True, eq=False)

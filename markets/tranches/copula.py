@@ -54,7 +54,8 @@ def copula_distribution(defaulted: Floats, correlation: float, names: int) -> Fl
         common, own = np.sqrt(correlation), np.sqrt(1 - correlation)
         threshold = ndtri(defaulted).clip(-30, 30)
         low, high = (
-            ((threshold + side * own) / max(common, 1e-100)).clip(-_REACH, _REACH) for side in (-_REACH, _REACH)
+            ((threshold + side * own) / max(common, 1e-100)).clip(-_REACH, _REACH)
+            for side in (-_REACH, _REACH)
         )
         factor, step = np.linspace(low, high, 40 + int(14 * np.sqrt(names)), retstep=True)
         weights = step * np.exp(-(factor**2) / 2) / np.sqrt(2 * np.pi)
@@ -91,4 +92,5 @@ def implied_correlations(
             logs, wanted = np.log(curve[telling]), np.log(price)
             if logs[0] - 1e-9 <= wanted <= logs[-1] + 1e-9:
                 implied[tranche] = PchipInterpolator(logs, dependence[telling])(wanted).clip(0, 1)
-    return implied * (2 - implied)
+    correlations: Floats = implied * (2 - implied)
+    return correlations

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln
 
 from markets.arrays import Floats
+
+_MOST_TICKS = 60
+"""Expected ticks in a step beyond which the series could overflow, so that the step is halved."""
 
 
 def log(values: Floats) -> Floats:
@@ -42,19 +44,23 @@ def log_transition(rates: Floats, years: float) -> Floats:
 def _log_transition(rates: bytes, years: float) -> Floats:
     expected = np.append(np.frombuffer(rates), 0.0) * years
     size, fastest = len(expected), float(expected.max())
+    if fastest > _MOST_TICKS:
+        half = _log_transition(rates, years / 2)
+        return np.array([np.logaddexp.reduce(row[:, None] + half) for row in half])
     start, jumps = np.ogrid[:size, :size]
     state = np.minimum(start + jumps, size - 1)
     climb = np.zeros((size, size))
-    climb[:, 1:] = log(expected)[state[:, :-1]].cumsum(axis=1)
+    climb[:, 1:] = (log(expected)[state[:, :-1]] - np.log(jumps[:, 1:])).cumsum(axis=1)
     # ``ways`` sums over every way of sharing the idle ticks among the states passed through.
-    idle, ways = log(fastest - expected)[state], np.zeros((size, size))
-    total = ways - gammaln(jumps + 1)
+    idle = (1 - expected / (fastest or 1))[state]
+    ways, total, chance = np.ones((size, size)), np.ones((size, size)), np.ones(size)
     for ticks in range(1, series_terms(fastest)):
-        ways = np.logaddexp.accumulate(idle + ways, axis=1)
-        total = np.logaddexp(total, ways - gammaln(jumps + ticks + 1))
+        ways = (idle * ways).cumsum(axis=1)
+        chance *= fastest / (jumps[0] + ticks)
+        total += chance * ways
     before, after = np.triu_indices(size)
     matrix = np.full((size, size), -np.inf)
-    matrix[before, after] = (climb + total - fastest)[before, after - before]
+    matrix[before, after] = (climb + np.log(total) - fastest)[before, after - before]
     return matrix
 
 
@@ -67,7 +73,9 @@ def condition(log_transitions: Sequence[Floats], log_weights: Floats) -> tuple[l
     onward = np.zeros((len(log_weights) + 1, log_weights.shape[1]))
     steps = []
     for period in reversed(range(len(log_weights))):
-        step, onward[period] = normalised(log_transitions[period] + (log_weights[period] + onward[period + 1]))
+        step, onward[period] = normalised(
+            log_transitions[period] + (log_weights[period] + onward[period + 1])
+        )
         steps.append(step)
     return steps[::-1], onward
 

@@ -82,7 +82,9 @@ class Intensity:
             raise InputError("An intensity needs rising, positive times and a row of rates for each.")
         check_names(base.shape[1])
         if (bad := base[~((base >= 0) & (base <= MOST_INTENSITY))]).size:
-            raise InputError(f"An intensity is from 0 to {MOST_INTENSITY:,g} defaults a year, not {bad[0]:g}.")
+            raise InputError(
+                f"An intensity is from 0 to {MOST_INTENSITY:,g} defaults a year, not {bad[0]:g}."
+            )
         return cls(times, base, np.zeros((len(base), base.shape[1] + 1)))
 
     @classmethod
@@ -104,7 +106,9 @@ class Intensity:
         check_names(names)
         if not (0 < horizon < np.inf and steps_per_year >= 1):
             raise InputError("horizon and steps_per_year must be positive.")
-        ends = np.minimum(np.arange(1, np.ceil(round(horizon * steps_per_year, 6)) + 1) / steps_per_year, horizon)
+        ends = np.minimum(
+            np.arange(1, np.ceil(round(horizon * steps_per_year, 6)) + 1) / steps_per_year, horizon
+        )
         middles, counts = ends - np.diff(ends, prepend=0) / 2, np.arange(names, dtype=np.float64)
         rates = np.array([np.broadcast_to(intensity(middle, counts), counts.shape) for middle in middles])
         last_of_its_kind = np.append((rates[1:] != rates[:-1]).any(axis=1), True)

@@ -25,6 +25,8 @@ class Projection:
     counts: Ints
     """Defaults so far: paths × steps."""
     names: int
+    weights: Floats | None = None
+    """The paths' probabilities, where they are not equally likely."""
 
     def __post_init__(self) -> None:
         ends, counts = on_grid(self.ends), np.asarray(self.counts)
@@ -32,8 +34,16 @@ class Projection:
             raise InputError("counts needs a row for each path and a column for each time.")
         if not np.all(np.diff(ends, prepend=0) > 0):
             raise InputError("The times of the counts must be positive and rising.")
-        if np.any(counts % 1 != 0) or np.any(np.diff(counts.astype(np.intp), prepend=0, append=self.names) < 0):
-            raise InputError(f"counts must be whole numbers from 0 to {self.names} that never fall on a path.")
+        if np.any(counts % 1 != 0) or np.any(
+            np.diff(counts.astype(np.intp), prepend=0, append=self.names) < 0
+        ):
+            raise InputError(
+                f"counts must be whole numbers from 0 to {self.names} that never fall on a path."
+            )
+        weights = np.ones(len(counts)) if self.weights is None else np.asarray(self.weights, dtype=np.float64)
+        if weights.shape != (len(counts),) or not (np.all(weights >= 0) and 0 < weights.sum() < np.inf):
+            raise InputError("weights needs a probability for each path.")
+        object.__setattr__(self, "weights", weights / weights.sum())
         object.__setattr__(self, "ends", ends)
         object.__setattr__(self, "counts", counts.astype(np.intp))
 
@@ -65,8 +75,9 @@ class Projection:
         opened = self.ends[step - 1] if step else 0.0
         length, size = self.ends[step] - opened, self.names + 1
         before = self.counts[:, step - 1] if step else 0
-        moves, paths = np.unique(before * size + self.counts[:, step] - before, return_counts=True)
-        (first, jumps), weight, share = np.divmod(moves, size), paths / len(self.counts), (time - opened) / length
+        moves, move = np.unique(before * size + self.counts[:, step] - before, return_inverse=True)
+        first, jumps = np.divmod(moves, size)
+        weight, share = sum_by(move, np.asarray(self.weights), len(moves)), (time - opened) / length
         chance = _binomials(first, jumps, weight, share, size)
         # One of the step's defaults happens now, and each of the others has or has not happened already.
         return chance, _binomials(first, (jumps - 1).clip(min=0), weight * jumps / length, share, size)
