@@ -75,10 +75,19 @@ class Cells:
             seen: dict[tuple[type, object], int] = {}
             codes = [seen.setdefault((type(value), value), len(seen)) for value in self.values]
             return [value for _, value in seen], np.array(codes, dtype=np.intp)
-        encoded = pc.dictionary_encode(self.arrow, null_encoding="encode")
-        if isinstance(encoded, pa.ChunkedArray):
-            encoded = encoded.combine_chunks()
+        encoded = self._encoded()
         return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+    def _encoded(self) -> Any:
+        encoded = pc.dictionary_encode(self.arrow, null_encoding="encode")
+        return encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
+
+    def repeated(self) -> Bools:
+        """The rows whose value is in an earlier row."""
+        codes = self.distinct[1] if self.arrow is None else self._encoded().indices.to_numpy()
+        # Codes are handed out in order, so a new value has a higher code than any before it.
+        repeats: Bools = np.diff(np.maximum.accumulate(codes), prepend=-1) == 0
+        return repeats
 
     def text_at(self, position: int) -> str:
         return text_of(self.values[position] if self.arrow is None else self.arrow[position].as_py())
@@ -93,6 +102,16 @@ class Cells:
         values, codes = self.distinct
         passed: Bools = np.array([bool(test(text_of(value))) for value in values], dtype=bool)[codes]
         return passed
+
+    def empty(self) -> Bools:
+        """The rows with nothing in them."""
+        if not self.is_text:
+            return (
+                self.where(lambda text: not text)
+                if self.arrow is None
+                else np.array(self.arrow.is_null(nan_is_null=True))
+            )
+        return np.array(pc.equal(pc.utf8_trim(self.arrow, " \t\xa0\x00"), "").fill_null(True), dtype=bool)
 
     def among(self, *texts: str) -> Bools:
         """The rows that hold one of these texts, in any case."""

@@ -134,8 +134,8 @@ def _check_rows(name: str, table: Table) -> None:
             _once(frame["recovery"] == 1), "recovery", "A recovery of 1 leaves no loss to insure. Lower it."
         )
     if name in ("spreads", "rates") and "date" in frame and frame["date"].notna().any():
-        faulty = {problem.row for problem in place.findings.errors if problem.file == place.file}
-        if not faulty:
+        # A date that could not be read is blank too, and has been reported.
+        if not any(problem.file == place.file for problem in place.findings.errors):
             refuse(
                 _once(frame["date"].isna()), "date", "Other rows have a date, and this has none. Give it one."
             )

@@ -17,24 +17,25 @@ from markets.tables.findings import Findings, Place
 from markets.tables.sheet import ROWS_SEARCHED, Recogniser, Sheet, find_headings, sheet_of
 
 _SEPARATORS = "\t;,|"
+_LINE_END = re.compile(r"\r*\n|\r")
 _HEAD_BYTES = 1 << 20
 
 
 def read_delimited(data: bytes, file: str, recognises: Recogniser, findings: Findings) -> Sheet:
     """The table in UTF-8 text. Raises ``InputError`` if its rows cannot be told apart."""
-    if b"\r" in data:
-        data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
-        data = data.replace(b"\r", b"\n")
-    lines = data.count(b"\n") + (not data.endswith(b"\n"))
-    require_within("rows", lines - 1, file)
-    head = data[:_HEAD_BYTES].decode(errors="ignore")
+    head = "\n".join(
+        _LINE_END.split(data[:_HEAD_BYTES].decode(errors="ignore"), ROWS_SEARCHED)[:ROWS_SEARCHED]
+    )
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:1000])) > 10:
         raise InputError(Problem("This is not text. Save the table as .csv, .xlsx or .parquet.", file))
-    layouts = [_layout(head, separator, recognises) for separator in _SEPARATORS]
+    layouts = [_layout(head, separator, recognises) for separator in _SEPARATORS if separator in head + ","]
     _, separator, top, headings = max(layouts, key=lambda layout: layout[0])
-    if any(headings) and (columns := _regular(data, separator, top, len(headings), lines)):
+    lines = _count(data, "\n") + (not data.endswith(b"\n"))
+    require_within("rows", lines - 1, file)
+    one_line_each = not any(line.count('"') % 2 for line in head.split("\n")[: top + 1])
+    if any(headings) and one_line_each and (columns := _regular(data, separator, top, len(headings), lines)):
         return Sheet(file, headings, columns, np.arange(top + 2, lines + 1), separator)
-    rows = _rows(data.decode(), file, separator)
+    rows = _rows(_LINE_END.sub("\n", data.decode()), file, separator)
     _check_widths(rows, top, Place(findings, file, np.arange(top + 2, len(rows) + 1)), separator)
     return sheet_of(file, rows, top, separator)
 
@@ -55,7 +56,7 @@ def _layout(head: str, separator: str, recognises: Recogniser) -> tuple[tuple[in
 
 def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> list[Cells] | None:
     """The columns, read at speed, if every line is one full row."""
-    if b'"' in data and (data.count(b'"') % 2 or f'{separator} "'.encode() in data):
+    if b'"' in data and (_count(data, '"') % 2 or f'{separator} "'.encode() in data):
         return None
     names = [str(number) for number in range(width)]
     try:
@@ -69,10 +70,13 @@ def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> l
         )
     except pa.ArrowInvalid:
         return None
-    above = b"\n".join(data[:_HEAD_BYTES].split(b"\n", top + 1)[: top + 1]).decode(errors="ignore")
-    if table.num_rows != lines - top - 1 or any(line.count('"') % 2 for line in above.split("\n")):
-        return None
-    return [Cells(column) for column in table.columns]
+    return [Cells(column) for column in table.columns] if table.num_rows == lines - top - 1 else None
+
+
+def _count(data: bytes, letter: str) -> int:
+    """As ``bytes.count``, several times faster."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _HEAD_BYTES + 1)
+    return sum(int(np.count_nonzero(block == ord(letter))) for block in blocks)
 
 
 def _rows(text: str, file: str, separator: str) -> list[list[str]]:

@@ -41,14 +41,15 @@ def squeezed(heading: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _names(column: Column) -> dict[str, int]:
+def names_of(column: Column) -> dict[str, int]:
+    """The rank of each name that a column goes by, squeezed and without its unit."""
     stem = column.name.removesuffix(f"_{column.unit}")
     return {squeezed(name): rank for rank, name in reversed(list(enumerate((stem, *column.synonyms))))}
 
 
 def match(heading: str, column: Column) -> Match | None:
     """How a heading names a column, or None if it does not."""
-    parts, names = words(heading), _names(column)
+    parts, names = words(heading), names_of(column)
     if "".join(parts) == squeezed(column.name):
         return Match(0, column.unit)
     for length in range(len(parts), 0, -1):

@@ -1,5 +1,6 @@
 """The shapes that a system's tables come in: a row per record, a heading per tenor, or a square matrix."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -74,10 +75,8 @@ def _read_side_columns(sheet: Sheet, name: str, table: Table, used: set[int]) ->
             elif scales:
                 table.scales = dict.fromkeys(table.scales, scales.pop())
         elif word in ("tradeid", "uti") and name in PARTIES:
-            repeated = pd.Series(cells.distinct[1]).duplicated().to_numpy()
-            if repeated.any():
-                message = "This trade's id is repeated, and each row counts as a trade. Remove any copy."
-                place.doubt(repeated & cells.where(bool), heading, message)
+            message = "This trade's id is repeated, and each row counts as a trade. Remove any copy."
+            place.doubt(cells.repeated() & ~cells.empty(), heading, message)
         elif word in _TERMS_NOT_READ and name in PARTIES:
             place.warn(f"This column was not read: {_TERMS_NOT_READ[word]}.", heading)
 
@@ -116,7 +115,7 @@ def _by_tenor(
                     Problem(f"This heading {fault}. Correct or remove it.", sheet.file, None, heading)
                 )
             tenors[tenor[0]], located[heading] = heading, (at, Match(unit=tenor[1]))
-        elif heading[:1].isdigit():
+        elif re.match(r"(spread)?\d", squeezed(heading)):
             message = "This column was not read. If it is a tenor, write it as 6M or 5Y."
             findings.warnings.append(Problem(message, sheet.file, None, heading))
     check_headings(sheet, name, keys, located, settings, findings)
@@ -155,12 +154,15 @@ def _labels(sheet: Sheet) -> tuple[set[str], set[str]]:
 
 def _is_matrix(sheet: Sheet) -> bool:
     down, across = _labels(sheet)
-    return len(down & across) > len(across) / 3
+    return len({text.casefold() for text in down} & {text.casefold() for text in across}) > len(across) / 3
 
 
 def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings) -> Table:
     down, across = _labels(sheet)
-    sheet = sheet.keep(~sheet.columns[0].where(is_total))
+    totals = sheet.columns[0].where(is_total)
+    if totals.any() or any(map(is_total, sheet.headings[1:])):
+        findings.notes.append(Problem("The matrix's totals were left out.", sheet.file))
+    sheet = sheet.keep(~totals)
     sheet = sheet.keep_columns(
         [0, *(at for at, heading in enumerate(sheet.headings) if at and heading in across)]
     )

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from markets.errors import suggest
+from markets.errors import Problem, suggest
 from markets.limits import require_within
 from markets.tables.cells import is_blank
 from markets.tables.checks import Tables, column_of, refuse_unknown
 from markets.tables.findings import Findings, Place
+from markets.tables.headings import squeezed
 from markets.tables.schema import TABLES, Column
 from markets.tables.table import Table
 
@@ -31,6 +32,14 @@ def implied_institutions(tables: Tables, findings: Findings) -> Table:
     for table, column in _party_columns(tables):
         names = table.frame[column.name].cat.categories
         ids.update(name for name in names if column.required or not is_blank(name))
+    spellings: dict[str, str] = {}
+    for name in sorted(ids):
+        if (other := spellings.setdefault(squeezed(name) or name, name)) != name:
+            findings.warnings.append(
+                Problem(
+                    f"{other!r} and {name!r} count as two institutions. If they are one, spell it one way."
+                )
+            )
     frame = pd.DataFrame(
         {"id": pd.Categorical(pd.Index(sorted(ids), dtype="str"))}, index=np.arange(len(ids)) + 2
     )

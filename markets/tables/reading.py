@@ -70,7 +70,8 @@ def inspect_system(
     findings.errors.sort(key=lambda problem: (order.get(problem.file or "", -1), problem.row or 0))
     frames = {name: table.frame for name, table in tables.items()}
     if findings.errors:
-        frames["institutions"] = frames["institutions"].dropna(subset="id").drop_duplicates("id")
+        distinct = frames["institutions"].dropna(subset="id").drop_duplicates("id")
+        frames["institutions"] = distinct.drop(columns="clears_through", errors="ignore")
     system = System.assemble(notes=tuple(dict.fromkeys((*options.notes, *findings.remarks()))), **frames)
     return replace(system, files=files, hashes=opener.hashes), findings
 

@@ -65,7 +65,17 @@ def _rate(name: str, *synonyms: str, required: bool = False) -> Column:
     return Column(name, "number", required, low=-50, high=1000, synonyms=synonyms)
 
 
-_ID_SYNONYMS = ("institution", "institution_id", "lei", "lei_code", "entity_id", "bank_id", "firm_id")
+_ID_SYNONYMS = (
+    "institution",
+    "institution_id",
+    "lei",
+    "lei_code",
+    "entity_id",
+    "bank_id",
+    "firm_id",
+    "bank",
+    "entity",
+)
 _REFERENCE = _key("reference", "ticker", "reference_entity", "reference_name", "ref_entity", "underlying")
 _NOTIONAL = _amount("notional", "notional_amount", "nominal", "principal", required=True)
 _MATURITY_SYNONYMS = ("maturity_date", "end_date", "termination_date", "expiry", "expiry_date")

@@ -89,7 +89,7 @@ def tidied(sheet: Sheet, findings: Findings) -> Sheet:
     for cells in sheet.columns:
         if len(empty):
             candidates = cells if len(empty) == len(sheet.rows) else cells.take(empty)
-            empty = empty[candidates.where(lambda text: not text)]
+            empty = empty[candidates.empty()]
     kept = np.ones(len(sheet.rows), dtype=bool)
     kept[empty] = False
     for position in np.flatnonzero(kept)[::-1]:
@@ -98,7 +98,7 @@ def tidied(sheet: Sheet, findings: Findings) -> Sheet:
             break
         kept[position] = False
     sheet = sheet.keep(kept)
-    used = [at for at, cells in enumerate(sheet.columns) if sheet.headings[at] or cells.where(bool).any()]
+    used = [at for at, cells in enumerate(sheet.columns) if sheet.headings[at] or not cells.empty().all()]
     if not used:
         raise InputError(Problem("This has no columns. Give it headings, or remove it.", sheet.file))
     return _with_units(sheet.keep_columns(used), findings)
@@ -108,8 +108,15 @@ def _with_units(sheet: Sheet, findings: Findings) -> Sheet:
     units = sheet.texts(0) if len(sheet.rows) else []
     filled = [text for text in units if text]
     # Short ids such as M and B are also units, so a row of units must leave its first cell empty.
-    if not filled or units[0] or not all(is_unit(text) and not text.isdigit() for text in filled):
+    if (
+        not filled
+        or units[0]
+        or not all(text == "-" or (is_unit(text) and not text.isdigit()) for text in filled)
+    ):
         return sheet
     findings.notes.append(Problem("This row was read as the columns' units.", sheet.file, int(sheet.rows[0])))
-    headings = [f"{heading} {unit}".strip() for heading, unit in zip(sheet.headings, units, strict=True)]
+    headings = [
+        heading if unit == "-" else f"{heading} {unit}".strip()
+        for heading, unit in zip(sheet.headings, units, strict=True)
+    ]
     return replace(sheet, headings=headings).keep(np.arange(len(sheet.rows)) > 0)

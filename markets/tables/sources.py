@@ -71,7 +71,9 @@ class Opener:
         data = b"" if path in self._books else self._read(path)
         if path in self._books or data.startswith(_WORKBOOK_MARKS):
             book = self.workbook(path, data)
-            sheet = book.sheet(settings.sheet or source.sheet or _only_sheet(book, name), recognises)
+            sheet = book.sheet(
+                settings.sheet or source.sheet or _only_sheet(book, name, recognises), recognises
+            )
         elif data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
             sheet = _parquet_sheet(data, file)
         else:
@@ -178,9 +180,12 @@ def _named(
     return sources
 
 
-def _only_sheet(book: Workbook, table: str) -> str:
+def _only_sheet(book: Workbook, table: str, recognises: Recogniser) -> str:
     named = [name for name in book.names if _TABLE_NAMES.get(squeezed(name)) == table]
     filled = named or [name for name in book.names if not book.is_empty(name)] or book.names[:1]
+    if len(filled) > 1:
+        tables = [name for name in filled if sum(map(recognises, book.sheet(name, recognises).headings)) > 1]
+        filled = tables or filled
     if len(filled) != 1:
         message = f"It has the sheets {', '.join(filled)}. Keep one, or {ask('sheet', table)}."
         raise InputError(Problem(message, book.file))

@@ -13,13 +13,15 @@ from markets.errors import InputError, Problem, suggest
 from markets.tables.cells import Cells, cells_of, is_blank, read_flags, read_text, text_of
 from markets.tables.dates import day_orders, read_dates
 from markets.tables.findings import Findings, Place
-from markets.tables.headings import Match, match, squeezed, stated_unit
+from markets.tables.headings import Match, match, names_of, squeezed, stated_unit
 from markets.tables.numbers import Notation, first_with, has_mark, proven_marks, read_numbers
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Recogniser, Sheet, is_total
 from markets.tables.text import ask
 from markets.wording import some
+
+_ORDINARY_HEADINGS = {"date", "rate", "name", "rating", "amount"}
 
 type Located = dict[str, tuple[int, Match]]
 """For each column found: its position in the sheet, and what its heading says."""
@@ -38,7 +40,13 @@ class Table:
 def recogniser(columns: Sequence[Column], settings: TableSettings) -> Recogniser:
     """A test of whether a cell is one of a table's headings."""
     own = {squeezed(heading) for heading in (*settings.columns.values(), *settings.where)}
-    return lambda text: squeezed(text) in own or any(match(text, column) for column in columns)
+    stems = tuple(stem for column in columns for stem in names_of(column))
+
+    def recognises(text: str) -> bool:
+        word = squeezed(text)
+        return word in own or (word.startswith(stems) and any(match(text, column) for column in columns))
+
+    return recognises
 
 
 def selected(sheet: Sheet, name: str, columns: Sequence[Column], settings: TableSettings) -> Sheet:
@@ -136,7 +144,7 @@ def _or_map(table: str | None, column: Column, heading: str) -> str:
 def _near(column: Column, spare: Mapping[str, str]) -> str | None:
     stem = column.name.removesuffix(f"_{column.unit}")
     for word in dict.fromkeys(map(squeezed, (column.name, stem))):
-        if near := get_close_matches(word, spare, 1, 0.74):
+        if near := get_close_matches(word, spare.keys() - _ORDINARY_HEADINGS, 1, 0.74):
             return spare[near[0]]
     # "Cash balance" or "PD 1y": the name, with words that may or may not change its meaning.
     return next(
@@ -215,7 +223,8 @@ def _without_total(sheet: Sheet, required: Sequence[Column], located: Located, f
     if not any(map(is_total, last)):
         return sheet
     keys = [last[located[c.name][0]] for c in required if c.kind != "number" and c.name in located]
-    if not all(is_blank(key) or is_total(key) for key in keys):
+    # Total is also an oil company, and nobody adds up spreads.
+    if not all(is_blank(key) or is_total(key) for key in keys) or [c.name for c in required] == ["reference"]:
         return sheet
     findings.notes.append(Problem("This row of totals was left out.", sheet.file, int(sheet.rows[-1])))
     return sheet.keep(sheet.rows != sheet.rows[-1])

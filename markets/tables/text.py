@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_NOT_WESTERN = rb"[\x81\x8d\x8f\x90\x9d]"
+_BYTES_THAT_TELL_A_LANGUAGE = 200
 _MEMORY_PER_BYTE = 3
 
 
@@ -63,13 +65,16 @@ def to_utf8(data: bytes, file: str, encoding: str | None, findings: Findings) ->
             encoding = _code_page(data)
         else:
             return data
+        if encoding is None:
+            raise _unknown_code_page(data, file)
         message = f"This is not UTF-8, and was read as {encoding}. If names look wrong, {ask('encoding')}."
         findings.notes.append(Problem(message, file))
     try:
         return data.decode(encoding).encode()
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        message = f"This line is not {encoding} text. Save the file as UTF-8, or {ask('encoding')}."
+        name = encoding.removesuffix("-sig")
+        message = f"This line is not {name} text. Save the file as UTF-8, or {ask('encoding')}."
         raise InputError(Problem(message, file, line)) from None
 
 
@@ -84,26 +89,60 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes) -> str:
-    words = re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][\x40-\xff]*", data[:4_000_000])[:2000]
+def _code_page(data: bytes) -> str | None:
+    """The encoding of bytes that are not UTF-8, if there is enough to tell it by."""
+    words = _foreign_words(data)
     sample = b" ".join(words)
     as_utf8 = sample.decode(errors="replace")
-    broken = as_utf8.count("\N{REPLACEMENT CHARACTER}")
-    if sum(not letter.isascii() for letter in as_utf8) > 3 * broken:
+    if sum(not letter.isascii() for letter in as_utf8) > 3 * as_utf8.count("\N{REPLACEMENT CHARACTER}"):
         return "utf-8"  # with stray bytes, which decoding will point to
     # Western text has an accent here and there; other scripts fill whole words.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if sum(run for run in runs if run > 2) < sum(runs) / 4 and not re.search(_NOT_WESTERN, sample):
         return "cp1252"
-    from charset_normalizer import from_bytes
+    if sum(runs) >= _BYTES_THAT_TELL_A_LANGUAGE:
+        from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return "utf-8" if best is None else best.encoding
+        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+        if best is not None and best.coherence > 0:
+            return best.encoding
+    cyrillic = [word.decode("cp1251", "replace") for word in words]
+    if any(map(str.istitle, cyrillic)) and all(
+        re.fullmatch("[А-ЯЁ]+|[А-ЯЁ]?[а-яё]+|[«»№]", w) for w in cyrillic
+    ):
+        return "cp1251"
+    return None
+
+
+def _foreign_words(data: bytes) -> list[bytes]:
+    start = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    return list(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", data[start : start + 1_000_000])))
+
+
+def _unknown_code_page(data: bytes, file: str) -> InputError:
+    word = _foreign_words(data)[0]
+    readings = ((name, word.decode(name, "replace")[:12]) for name in _CODE_PAGES)
+    options = ", ".join(f"{text} in {name}" for name, text in readings if text.isalpha())
+    message = (
+        f"This is not UTF-8, and its encoding is unclear{f': a word here is {options}' if options else ''}."
+    )
+    line = data.count(b"\n", 0, data.index(word)) + 1
+    return InputError(Problem(f"{message} Save the file as UTF-8, or {ask('encoding')}.", file, line))
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     """Read a TOML file in any usual encoding. Raises ``InputError`` with the line at fault."""
     file = str(path)
-    text = to_utf8(read_bytes(Path(path)), file, None, Findings()).decode()
+    data = read_bytes(Path(path))
+    try:
+        text = to_utf8(data, file, None, Findings()).decode()
+    except InputError as error:
+        # Comments may be in any encoding, since they are not read.
+        bare = re.sub(rb"""("[^"\n]*"|'[^'\n]*')|#[^\r\n]*""", lambda found: found[1] or b"", data)
+        if not bare.isascii():
+            message = "This file's encoding is unclear. Save it as UTF-8."
+            raise InputError(Problem(message, file, error.problems[0].row)) from None
+        text = bare.decode()
     lines = [_plain_spaces(line) for line in re.split(r"\r\n|\r|\n", text)]
     try:
         return tomllib.loads("\n".join("" if line.startswith("```") else line for line in lines))
