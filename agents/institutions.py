@@ -1,0 +1,129 @@
+"""The agents. Each views its row of the ledger; its class decides for all of its kind at once."""
+
+from typing import ClassVar, Protocol
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from agents.defaults import CAUSES, Defaults
+from agents.ledger import Item, Ledger
+from agents.responses import Response
+from markets.arrays import Floats, Ints
+from markets.payments import PaymentRule
+from markets.tables import System
+from markets.tables.schema import TABLES
+
+
+class World(Protocol):
+    """What an agent can see of the model."""
+
+    system: System
+    ledger: Ledger
+    defaults: Defaults
+
+
+class Institution(mesa.Agent):  # type: ignore[misc]
+    """A view of one institution, holding no copy of its state.
+
+    To change how a type of institution behaves, subclass its class, override a decision and pass the
+    subclass to the model. Decisions are class methods on arrays of ``rows``.
+    """
+
+    type: ClassVar[str]
+    response: ClassVar[str | Response | PaymentRule | None] = None
+    """Its stress response. If set, it overrules the scenario but not the ``response`` column."""
+    replaces_hedges: ClassVar[bool] = False
+    """Whether it reopens, with a dealer, the positions that a counterparty's default closes."""
+
+    model: World
+
+    def __init__(self, model: World, row: int) -> None:
+        super().__init__(model)
+        self.row = row
+
+    def __repr__(self) -> str:
+        return f"{self.__class__.__name__}({self.id!r})"
+
+    @classmethod
+    def cash_to_raise(cls, model: World, rows: Ints, needed: Floats) -> Floats:
+        """How much cash to seek by selling holdings, when ``needed`` more than it has to meet its calls."""
+        return needed
+
+    @classmethod
+    def dealer_preference(cls, model: World, rows: Ints, dealers: Ints, notional: Floats) -> Floats:
+        """Score each pairing of a hedger with a living dealer it trades with. The highest gets its hedges."""
+        return notional
+
+    @property
+    def id(self) -> str:
+        """Its id in the tables."""
+        return str(self.model.system.institutions["id"].iat[self.row])
+
+    @property
+    def cash(self) -> float:
+        """Its liquidity buffer now."""
+        return float(self.model.ledger[Item.CASH][self.row])
+
+    @property
+    def equity(self) -> float:
+        """Its equity now."""
+        return float(self.model.ledger[Item.EQUITY][self.row])
+
+    @property
+    def balance_sheet(self) -> pd.Series:
+        """Its assets, liabilities and equity now, by item."""
+        return pd.Series({item.value: self.model.ledger[item][self.row] for item in Item}, name=self.id)
+
+    @property
+    def defaulted(self) -> bool:
+        """Whether it has defaulted."""
+        return not self.model.defaults.alive[self.row]
+
+    @property
+    def default_cause(self) -> str | None:
+        """``illiquid``, ``insolvent`` or ``imposed``; None while it is alive."""
+        return CAUSES[self.model.defaults.cause[self.row]] if self.defaulted else None
+
+    @property
+    def contracts(self) -> dict[str, pd.DataFrame]:
+        """The rows of each input table to which it is a party, as they stood at the start."""
+        system, found = self.model.system, {}
+        for table, columns in TABLES.items():
+            parties = [system.rows(table, c.name) == self.row for c in columns if c.kind == "institution"]
+            if table != "institutions" and np.any(parties):
+                found[table] = system.table(table)[np.any(parties, axis=0)]
+        return found
+
+
+class Firm(Institution):
+    """A company outside finance: a borrower, a trading partner and a reference name."""
+
+    type = "firm"
+
+
+class Bank(Institution):
+    """A lender, which hedges its book."""
+
+    type = "bank"
+    replaces_hedges = True
+
+
+class Insurer(Institution):
+    """An insurer or pension fund, often a seller of protection."""
+
+    type = "insurer"
+    replaces_hedges = True
+
+
+class Dealer(Institution):
+    """A market maker, which keeps its book near flat."""
+
+    type = "dealer"
+    replaces_hedges = True
+
+
+class Fund(Institution):
+    """A hedge fund or asset manager, which takes positions and does not replace them."""
+
+    type = "fund"

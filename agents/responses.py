@@ -1,0 +1,141 @@
+"""Stress responses: what an institution does when it cannot meet its calls."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from markets.arrays import Bools, Floats, Ints
+from markets.errors import InputError, Problem, suggest
+from markets.margin.settings import InstitutionType
+from markets.payments import Behaviour, PaymentRule, hard, intermediate, soft
+from markets.settings import Fraction, Settings
+from markets.tables import System
+
+
+def known_response(name: str) -> str:
+    """The name, if it is a response's."""
+    if name not in response_names():
+        raise InputError(_unknown(name))
+    return name
+
+
+class ResponseSettings(Settings):
+    """The scenario's ``[responses]``."""
+
+    by_type: dict[InstitutionType, Annotated[str, AfterValidator(known_response)]] = Field(
+        default_factory=dict
+    )
+    """A response for each type of institution named, as in `responses.by_type.fund = "hard"`."""
+    threshold: Fraction = 0.25
+    """The stress, as a share of what is owed, beyond which an `intermediate` payer pays nothing."""
+    grace_days: Annotated[int, Field(ge=1)] = 2
+    """Business days for which a `delayed` payer may be late."""
+    haircut: Annotated[float, Field(ge=0, lt=1)] = 0.15
+    """The share of face value lost when a `collateral` payer hands over illiquid assets."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """A payment rule, the days of grace before default, and the haircut if it pays in illiquid assets."""
+
+    rule: PaymentRule = soft
+    grace_days: int = 0
+    haircut: float | None = None
+
+
+_BUILT_IN: dict[str, Callable[[ResponseSettings], Response]] = {
+    "soft": lambda _: Response(soft),
+    "hard": lambda _: Response(hard),
+    "intermediate": lambda settings: Response(partial(intermediate, threshold=settings.threshold)),
+    "delayed": lambda settings: Response(grace_days=settings.grace_days),
+    "collateral": lambda settings: Response(haircut=settings.haircut),
+}
+_registered: dict[str, Response] = {}
+
+
+def register_response(name: str, response: Response | PaymentRule) -> None:
+    """Give your own response a name that scenarios and the ``response`` column can use.
+
+    >>> register_response("pay-half", lambda stress, owed: (owed - stress) / 2)
+    """
+    if name in _BUILT_IN:
+        raise InputError(f"{name!r} is a built-in response. Give yours another name.")
+    _registered[name] = response if isinstance(response, Response) else Response(response)
+
+
+def response_names() -> list[str]:
+    """The built-in responses, then the registered ones."""
+    return [*_BUILT_IN, *_registered]
+
+
+def _unknown(name: str) -> str:
+    return f"{name!r} is not a stress response. {suggest(name, response_names())}"
+
+
+def _resolve(response: str | Response | PaymentRule, settings: ResponseSettings) -> Response:
+    if not isinstance(response, str):
+        return response if isinstance(response, Response) else Response(response)
+    return _registered.get(known_response(response)) or _BUILT_IN[response](settings)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Each institution's response, as its place ``chosen`` among the ``options``."""
+
+    options: tuple[Response, ...]
+    chosen: Ints
+
+    @classmethod
+    def assign(
+        cls, system: System, default: str | Response | PaymentRule, settings: ResponseSettings
+    ) -> Self:
+        """The ``response`` column where it is filled, else the type's response, else ``default``."""
+        table = system.institutions
+        named = table["response"]
+        if settings.by_type:
+            named = named.fillna(table["type"].map(settings.by_type))
+        codes, names = named.factorize()
+        problems: list[Problem] = [
+            system.problem("institutions", int(np.argmax(codes == code)), "response", _unknown(name))
+            for code, name in enumerate(names)
+            if name not in response_names()
+        ]
+        if problems:
+            raise InputError(*problems)
+        options = tuple(_resolve(response, settings) for response in (default, *names))
+        return cls(options, codes + 1)
+
+    def with_response(
+        self, rows: Ints, response: str | Response | PaymentRule, settings: ResponseSettings
+    ) -> "Responses":
+        """A copy in which ``rows`` respond otherwise."""
+        chosen = self.chosen.copy()
+        chosen[rows] = len(self.options)
+        return Responses((*self.options, _resolve(response, settings)), chosen)
+
+    def check(self, system: System) -> None:
+        """Refuse a payer in illiquid assets whose holding of them is not given."""
+        blank = np.isnan(system.numbers("institutions", "illiquid_assets")) & self._pays_in_kind()
+        if blank.any():
+            row = int(np.argmax(blank))
+            cure = f"{system.ids[row]!r} pays in collateral, so give its illiquid assets (0 if it has none)."
+            raise InputError(system.problem("institutions", row, "illiquid_assets", cure))
+
+    def behaviour(self, illiquid_assets: Floats, days_late: Ints, alive: Bools) -> Behaviour:
+        """How everyone would meet stress today. Those in default pay nothing."""
+        grace = np.array([option.grace_days for option in self.options])[self.chosen]
+        return Behaviour(
+            rules=tuple(option.rule for option in self.options),
+            rule=self.chosen,
+            collateral=np.where(self._pays_in_kind() & alive, np.maximum(illiquid_assets, 0), 0.0),
+            haircut=np.array([option.haircut or 0.0 for option in self.options])[self.chosen],
+            in_grace=alive & (days_late < grace),
+            stopped=~alive,
+        )
+
+    def _pays_in_kind(self) -> Bools:
+        return np.array([option.haircut is not None for option in self.options])[self.chosen]
