@@ -1,7 +1,10 @@
 """Payments that fall due together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from markets.arrays import Floats, Ints, sum_by
 
@@ -18,6 +21,18 @@ class Obligations:
     amount: Floats
     margin: Floats
     size: int
+
+    @classmethod
+    def joined(cls, parts: Sequence["Obligations"], size: int) -> "Obligations":
+        """Several lists of obligations, end to end."""
+        nobody, nothing = np.zeros(0, dtype=np.intp), np.zeros(0)
+        columns = zip(
+            (nobody, nobody, nothing, nothing),
+            *((p.payer, p.payee, p.amount, p.margin) for p in parts),
+            strict=True,
+        )
+        payer, payee, amount, margin = map(np.concatenate, columns)
+        return cls(payer, payee, amount, margin, size)
 
     @cached_property
     def owes(self) -> Floats:

@@ -1,0 +1,129 @@
+"""One payment equilibrium of a table of obligations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.results.frames import by_type
+from agents.responses import Response, Responses, ResponseSettings
+from markets.arrays import Floats, Ints, sum_by
+from markets.errors import InputError
+from markets.payments import Obligations, PaymentRule, marginal_contributions, payment_equilibrium
+from markets.tables import System, SystemSource, read_system
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing:
+    """``payments`` has a row per obligation, in input order; ``institutions`` and ``by_type`` sum them up."""
+
+    payments: pd.DataFrame
+    institutions: pd.DataFrame
+    by_type: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def shortfall(self) -> float:
+        """Payments missed, net of initial margin."""
+        return float(self.payments["shortfall"].sum())
+
+    @property
+    def defaults(self) -> list[str]:
+        """The ids of those who default. A payer within its grace period is ``late`` instead."""
+        return list(self.institutions["id"][self.institutions["defaulted"]])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``knockon clear --json`` prints."""
+        table = self.institutions.set_index("id")
+        return {
+            "shortfall": self.shortfall,
+            "initial_stress": float(table["initial_stress"].sum()),
+            "defaults": self.defaults,
+            "late": list(table.index[table["late"]]),
+            "payments": self.payments.to_dict("records"),
+            **({"contributions": table["contribution"].to_dict()} if "contribution" in table else {}),
+            "by_type": self.by_type.to_dict("records"),
+            "notes": list(self.notes),
+        }
+
+
+def clear(
+    system: SystemSource,
+    *,
+    response: str | Response | PaymentRule = "soft",
+    contributions: bool = False,
+    settings: ResponseSettings | None = None,
+) -> Clearing:
+    """The greatest payment equilibrium of a system's ``obligations`` against its ``cash``.
+
+    Obligations are taken as they stand, not netted; those from one payer to one payee share their
+    margin. ``response`` is a name or a function of (stress, owed), and holds wherever the ``response``
+    column is blank. ``contributions`` adds each institution's marginal contribution to the shortfall.
+    """
+    system = read_system(system, only=("institutions", "obligations", "margin"))
+    responses = Responses.assign(system, response, settings or ResponseSettings())
+    responses.check(system)
+    due, pair = _pooled(system)
+    illiquid = system.numbers("institutions", "illiquid_assets", 0)
+    behaviour = responses.behaviour(
+        illiquid, np.zeros(system.size, dtype=np.intp), np.ones(system.size, dtype=bool)
+    )
+    found = payment_equilibrium(due, _buffers(system, due), behaviour)
+
+    amounts = system.numbers("obligations", "amount")
+    share = np.divide(amounts, due.amount[pair], out=np.zeros(len(pair)), where=amounts > 0)
+    outcomes = {"paid": found.paid, "margin_used": found.margin_used, "shortfall": found.shortfall}
+    payments = pd.DataFrame(
+        {"payer": system.ids[due.payer[pair]], "payee": system.ids[due.payee[pair]], "due": amounts}
+        | {name: share * values[pair] for name, values in outcomes.items()}
+    )
+    institutions = (
+        system.institutions[["id", "type"]]
+        .reset_index(drop=True)
+        .assign(
+            cash=found.buffers,
+            owes=due.owes,
+            is_owed=due.is_owed,
+            initial_stress=found.initial_stress,
+            stress=found.stress,
+            shortfall=sum_by(due.payer, found.shortfall, due.size),
+            defaulted=found.failed & ~behaviour.in_grace,
+            late=found.failed & behaviour.in_grace,
+        )
+    )
+    if contributions:
+        institutions["contribution"] = marginal_contributions(found)
+    return Clearing(payments, institutions, by_type(institutions), system.notes)
+
+
+def _pooled(system: System) -> tuple[Obligations, Ints]:
+    """One obligation per payer and payee, and the place of each row among them."""
+    if system.obligations.empty:
+        cure = (
+            "There are no obligations to clear. Add that table, or use `knockon run` to have them worked out."
+        )
+        raise InputError(system.problem("obligations", None, None, cure))
+    size = system.size
+    keys = system.rows("obligations", "payer") * size + system.rows("obligations", "payee")
+    pairs, pair = np.unique(keys, return_inverse=True)
+    amount = sum_by(pair, system.numbers("obligations", "amount"), len(pairs))
+    margin = sum_by(pair, system.numbers("obligations", "margin", 0), len(pairs))
+    posted = system.rows("margin", "poster") * size + system.rows("margin", "holder")
+    secures = np.isin(posted, pairs)
+    margin += sum_by(
+        np.searchsorted(pairs, posted[secures]), system.numbers("margin", "amount")[secures], len(pairs)
+    )
+    return Obligations(pairs // size, pairs % size, amount, margin, size), pair
+
+
+def _buffers(system: System, due: Obligations) -> Floats:
+    cash = system.numbers("institutions", "cash")
+    is_ccp = (system.institutions["type"] == "ccp").to_numpy()
+    fund = np.where(is_ccp, system.numbers("institutions", "guarantee_fund"), np.nan)
+    if len(blank := np.flatnonzero(np.isnan(cash) & np.isnan(fund) & (due.owes > 0))):
+        cure = "{!r} has obligations, so give its cash (0 if it has none)."
+        raise InputError(
+            *(system.problem("institutions", r, "cash", cure.format(system.ids[r])) for r in blank[:20])
+        )
+    return np.nan_to_num(cash) + np.nan_to_num(fund)

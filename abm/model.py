@@ -1,0 +1,231 @@
+"""The Mesa model: one path of a scenario."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mesa
+import numpy as np
+
+from abm.process import Process
+from abm.processes import PROCESSES
+from abm.results import Result
+from abm.results.collecting import collect, outcomes_of, totals_of
+from abm.scenario import ScenarioSource
+from abm.setup import Setup
+from agents import CCP, Bank, Dealer, Firm, Fund, Institution, Insurer
+from agents.accounts import Accounts
+from agents.defaults import Cause, Defaults
+from agents.journal import Journal
+from agents.ledger import AuditError, Ledger
+from agents.loans import Loans
+from markets.arrays import Floats, Ints
+from markets.errors import InputError, suggest
+from markets.streams import stream
+from markets.tables.schema import INSTITUTION_TYPES
+from markets.wording import some
+
+_CLASSES: tuple[type[Institution], ...] = (Firm, Bank, Insurer, Dealer, Fund, CCP)
+
+
+class Model(mesa.Model):  # type: ignore[misc]
+    """Institutions, their ledger and a queue of events. Time is counted in business days.
+
+    ``step`` runs one day, ``advance`` runs to the next day on which anything happens, and ``run`` goes
+    to the end and returns the result.
+
+    ``path`` picks the random draws, and ``macro`` overrules the macro factor. ``agent_classes`` are
+    subclasses that take the place of the built-in agents of their type, and ``processes`` join the
+    built-in ones. Without ``detail`` only totals are kept, which is what Monte Carlo needs.
+    """
+
+    def __init__(
+        self,
+        scenario: Setup | ScenarioSource,
+        *,
+        path: int = 0,
+        macro: float | None = None,
+        agent_classes: Iterable[type[Institution]] = (),
+        processes: Iterable[type[Process]] = (),
+        detail: bool = True,
+    ) -> None:
+        self.setup = setup = scenario if isinstance(scenario, Setup) else Setup(scenario)
+        # Mesa keeps the name `scenario` for a class of its own.
+        self.settings, self.system, self.calendar = setup.scenario, setup.system, setup.calendar
+        self.path, self.detail = path, detail
+        self.macro = self.settings.macro if macro is None else macro
+        super().__init__(rng=self.stream("agents"))
+
+        self.market, self.book = setup.market, setup.book
+        self.ledger = Ledger(setup.opening, Journal(kept=detail))
+        self.defaults = Defaults(self.system.size)
+        self.accounts = Accounts(setup.sets, setup.margin, self.ledger)
+        self.loans = Loans(setup.loans, self.ledger)
+        self.notes = dict.fromkeys(setup.notes)
+        self.events: list[tuple[int, str, str]] = []
+        self.classes = {cls.type: cls for cls in (*_CLASSES, *agent_classes)}
+        self.responses = setup.responses
+        self._adopt_class_responses()
+        self._views: dict[int, Institution] = {}
+
+        self._pending: dict[tuple[int, Process], None] = {}
+        self.processes = [cls(self) for cls in (*PROCESSES, *processes) if cls.applies(setup)]
+        for process in self.processes:
+            for day in process.days():
+                self.schedule(process, day)
+        if not setup.daily and type(self).step is mesa.Model.step:
+            self._default_schedule.stop()
+
+    @property
+    def day(self) -> int:
+        """The business day reached; 0 before the first."""
+        return min(int(self.time), self.calendar.last_day)
+
+    @property
+    def running(self) -> bool:
+        """Whether any day is left. Set it to False to stop Mesa's own loops early."""
+        return self._running and self.time < self.calendar.last_day
+
+    @running.setter
+    def running(self, running: bool) -> None:
+        self._running = running
+
+    def advance(self) -> None:
+        """Run to the end of the next day on which anything happens."""
+        if self.time < self.calendar.last_day:
+            self.run_until(min((day for day, _ in self._pending), default=self.calendar.last_day))
+
+    def finish(self) -> None:
+        """Run to the end."""
+        if self.time < self.calendar.last_day:
+            self.run_until(self.calendar.last_day)
+
+    def run(self) -> Result:
+        """Run to the end and return the result."""
+        self.finish()
+        return self.result()
+
+    def result(self) -> Result:
+        """The result so far."""
+        return collect(self)
+
+    def totals(self) -> dict[str, Any]:
+        """The headline numbers so far, without building any table."""
+        return totals_of(self)
+
+    def outcomes(self) -> dict[str, Floats]:
+        """Numbers per institution so far, in the order of ``system.ids``."""
+        return outcomes_of(self)
+
+    def __getitem__(self, id: str) -> Institution:
+        """The agent with that id."""
+        if id not in self.system.ids:
+            raise InputError(f"There is no institution {id!r}. {suggest(str(id), self.system.ids)}")
+        return self._view(int(self.system.ids.get_indexer([id])[0]))  # type: ignore[arg-type]
+
+    @property
+    def agents(self) -> mesa.agentset.AgentSet:
+        """Every agent. They are made when first asked for, since a run needs only their columns."""
+        self._view_all()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> dict[type, mesa.agentset.AgentSet]:
+        """The agents of each class."""
+        self._view_all()
+        by_class: dict[type, mesa.agentset.AgentSet] = super().agents_by_type
+        return by_class
+
+    @property
+    def agent_types(self) -> list[type]:
+        """The classes that have agents."""
+        return list(self.agents_by_type)
+
+    def stream(self, name: str) -> np.random.Generator:
+        """This path's random numbers for one purpose, from their beginning."""
+        return stream(self.settings.seed, name, self.path)
+
+    def process[P: Process](self, cls: type[P]) -> P | None:
+        """The run's process of that class, if it has one."""
+        return next((process for process in self.processes if isinstance(process, cls)), None)
+
+    def schedule(self, process: Process, day: int) -> None:
+        """Have a process run on a day, unless it is already due then or the run ends first."""
+        if day <= self.calendar.last_day and (day, process) not in self._pending:
+            self._pending[day, process] = None
+            # Mesa holds callbacks weakly, so this must be a bound method of something that lives on.
+            event = self.schedule_event(self._fire, at=day, priority=process.phase)
+            event.function_args = [day, process]
+
+    def declare_default(self, rows: Ints, cause: Cause, gap: Floats | None = None) -> None:
+        """Put distinct institutions in default now, each lacking ``gap``. The dead are passed over."""
+        living = self.defaults.alive[rows]
+        if not living.any():
+            return
+        rows = rows[living]
+        self.defaults.declare(rows, self.day, cause, None if gap is None else gap[living])
+        if self.detail:
+            self.log("default", f"In default ({cause}): {self.named(rows)}.")
+        for process in self.processes:
+            process.on_default(rows)
+
+    def decide(
+        self, decision: Callable[[type[Institution]], Callable[..., Floats]], rows: Ints, *arrays: Any
+    ) -> Floats:
+        """Ask each class for a decision on its own among ``rows``, passing their part of ``arrays``."""
+        decided = np.zeros(len(rows))
+        types = self.setup.types[rows]
+        for code in np.unique(types):
+            own = types == code
+            method = decision(self.classes[INSTITUTION_TYPES[code]])
+            decided[own] = method(self, rows[own], *(array[own] for array in arrays))
+        return decided
+
+    def log(self, kind: str, message: str) -> None:
+        """Add a line to the event log."""
+        if self.detail:
+            self.events.append((self.day, kind, message))
+
+    def note(self, *notes: str) -> None:
+        """Add assumptions or warnings that the result must state."""
+        self.notes |= dict.fromkeys(notes)
+
+    def named(self, rows: Ints) -> str:
+        """The first few of those institutions' ids, for a sentence."""
+        shown = self.system.institutions["id"].iloc[rows[:5]].tolist()
+        return some([*shown, *rows[5:]], most=5)
+
+    def audit(self) -> None:
+        """Raise ``AuditError`` unless the books balance, cash is conserved and the contracts add up."""
+        self.ledger.audit()
+        self.accounts.audit()
+        self.loans.audit()
+        for process in self.processes:
+            process.audit()
+
+    def _fire(self, day: int, process: Process) -> None:
+        del self._pending[day, process]
+        self.ledger.journal.day = day
+        process.run()
+        if self.settings.audit:
+            try:
+                self.audit()
+            except AuditError as error:
+                raise AuditError(f"after {type(process).__name__} on day {day}, {error}") from error
+
+    def _adopt_class_responses(self) -> None:
+        for name, cls in self.classes.items():
+            if cls.response is not None:
+                rows = np.flatnonzero(self.setup.is_type(name) & self.system.institutions["response"].isna())
+                self.responses = self.responses.with_response(rows, cls.response, self.settings.responses)
+                self.responses.check(self.system)
+
+    def _view(self, row: int) -> Institution:
+        if row not in self._views:
+            self._views[row] = self.classes[INSTITUTION_TYPES[self.setup.types[row]]](self, row)
+        return self._views[row]
+
+    def _view_all(self) -> None:
+        if not getattr(self, "_viewing", False):
+            self._viewing = True
+            for row in range(self.system.size):
+                self._view(row)

@@ -1,0 +1,79 @@
+"""The base class of everything that happens in a run."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from abm.calendar import Phase
+from markets.arrays import Floats, Ints
+from markets.payments import Obligations
+
+if TYPE_CHECKING:
+    from abm.model import Model
+    from abm.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Dues:
+    """What one process puts into the day's payment cycle.
+
+    ``keys`` number the debts from 0 to below ``key_count``, and stay the same from day to day, so that
+    one which stays unpaid counts towards the shortfall once.
+    """
+
+    channel: str
+    obligations: Obligations
+    keys: Ints
+    key_count: int
+
+
+class Process:
+    """One kind of event, acting on all institutions at once. Subclass it and override what you need."""
+
+    phase: ClassVar[Phase]
+
+    def __init__(self, model: "Model") -> None:
+        self.model = model
+
+    @classmethod
+    def applies(cls, setup: "Setup") -> bool:
+        """Whether a run of this set-up has the process at all."""
+        return True
+
+    def days(self) -> Iterable[int]:
+        """The days on which it is known to run. ``model.schedule`` adds others."""
+        return range(1, self.model.calendar.last_day + 1)
+
+    def run(self) -> None:
+        """Act, on ``model.day``."""
+
+    def on_default(self, rows: Ints) -> None:
+        """Hear of defaults as they are declared."""
+
+    def dues(self) -> Dues | None:
+        """The payments that it has falling due now. Asking must change nothing."""
+        return None
+
+    def settle(self, dues: Dues, paid: Floats, margin_used: Floats) -> None:
+        """Book what the payment cycle paid on its dues."""
+
+    def audit(self) -> None:
+        """Raise ``AuditError`` if its own books and the ledger disagree."""
+
+    def totals(self) -> Mapping[str, Any]:
+        """Headline numbers so far, as floats or mappings of floats. Cheap: every path is asked."""
+        return {}
+
+    def outcomes(self) -> Mapping[str, Floats]:
+        """Numbers per institution so far."""
+        return {}
+
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Its tables for the result."""
+        return {}
+
+    def findings(self) -> Iterable[str]:
+        """Sentences for the summary."""
+        return ()

@@ -1,0 +1,26 @@
+"""What happens in a run, one module per process. ``abm.calendar.Phase`` gives their order in a day."""
+
+from abm.process import Process
+from abm.processes.close_out import CloseOut
+from abm.processes.credit_events import CreditEvents
+from abm.processes.initial_margin import InitialMargin
+from abm.processes.market_moves import MarketMoves
+from abm.processes.record import Record
+from abm.processes.settlement import Settlement
+from abm.processes.shocks import Shocks
+from abm.processes.solvency import Solvency
+from abm.processes.variation_margin import VariationMargin
+from abm.processes.waterfall import DefaultFund
+
+PROCESSES: tuple[type[Process], ...] = (
+    MarketMoves,
+    Shocks,
+    CreditEvents,
+    VariationMargin,
+    Settlement,
+    CloseOut,
+    DefaultFund,
+    InitialMargin,
+    Solvency,
+    Record,
+)

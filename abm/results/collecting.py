@@ -1,0 +1,136 @@
+"""Read a model's state into a result."""
+
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.results.findings import headline_findings
+from abm.results.frames import by_type, stacked
+from abm.results.result import Result
+from abm.scenario.loading import resolved_toml
+from agents.defaults import CAUSES
+from agents.ledger import Item
+from markets.arrays import Floats
+from markets.tables.schema import INSTITUTION_TYPES
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+def totals_of(model: "Model") -> dict[str, Any]:
+    """Headline numbers: floats, and mappings from type or channel to floats."""
+    setup, types = model.setup, model.setup.types
+    counts = np.bincount(types)
+
+    def mean_by_type(values: Floats) -> dict[str, float]:
+        sums = np.bincount(types, values)
+        return {INSTITUTION_TYPES[code]: float(sums[code] / counts[code]) for code in np.flatnonzero(counts)}
+
+    totals: dict[str, Any] = {
+        "margin_due": 0.0,
+        "default_count": int(np.count_nonzero(~model.defaults.alive)),
+        "defaulted": mean_by_type(np.where(model.defaults.alive, 0.0, 1.0)),
+        "loss": mean_by_type(_loss(model)),
+        "loss_by_channel": {
+            channel: float(lost.sum()) for channel, lost in sorted(model.ledger.losses.items())
+        },
+        "initial_margin": float(setup.margin.sum()),
+        "buffers": float(setup.buffers.sum()),
+        "guarantee_fund": float(setup.contributions.sum()),
+    }
+    for process in model.processes:
+        totals |= process.totals()
+    return totals
+
+
+def outcomes_of(model: "Model") -> dict[str, Floats]:
+    """Numbers per institution."""
+    nothing = np.zeros(model.system.size)
+    outcomes = {"defaulted": np.where(model.defaults.alive, 0.0, 1.0), "owes": nothing, "is_owed": nothing}
+    for process in model.processes:
+        outcomes |= process.outcomes()
+    return outcomes | {"loss": _loss(model)}
+
+
+def collect(model: "Model") -> Result:
+    """The result of the run so far."""
+    system, scenario, ids = model.system, model.settings, model.system.ids
+    institutions = system.institutions[["id", "name", "type"]].reset_index(drop=True)
+    institutions = institutions.assign(
+        opening_cash=model.setup.opening[Item.CASH], opening_equity=model.setup.opening[Item.EQUITY]
+    ).assign(**outcomes_of(model))
+    institutions["defaulted"] = ~model.defaults.alive
+    institutions["late"] = model.defaults.late(model.day)
+    entries = [
+        {"day": e.day, "id": e.rows, "counterparty": e.counterparties, "channel": e.channel}
+        | {"effect": e.effect, "amount": e.amounts}
+        for e in model.ledger.journal.entries
+    ]
+    losses = {"day": int, "id": "id", "counterparty": "id", "channel": str, "effect": str, "amount": float}
+    events = [{"day": day, "kind": kind, "message": message} for day, kind, message in model.events]
+    tables = {
+        "institutions": institutions,
+        "by_type": by_type(institutions),
+        "defaults": _defaults(model, institutions),
+        "losses": stacked(entries, losses, ids),
+        "channels": _channels(model),
+        "events": stacked(events, {"day": int, "kind": str, "message": str}, ids),
+    }
+    for process in model.processes:
+        for name, table in process.tables().items():
+            tables[name] = pd.concat([tables[name], table], ignore_index=True) if name in tables else table
+    for table in tables.values():
+        if "day" in table and "date" not in table:
+            dates = model.calendar.dates[table["day"].to_numpy(np.intp)].astype("datetime64[ms]")
+            table.insert(list(table.columns).index("day") + 1, "date", dates)
+
+    totals = totals_of(model)
+    scenario_hash = {scenario.file.name: scenario.file_hash} if scenario.file else {}
+    run = {
+        "version": version("knockon"),
+        "seed": scenario.seed,
+        "path": model.path,
+        "start": str(model.calendar.dates[0]),
+        "days": model.day,
+        "input_hashes": {**scenario_hash, **system.hashes},
+    }
+    findings = [*headline_findings(totals, tables), *(said for p in model.processes for said in p.findings())]
+    return Result(totals, tables, tuple(findings), tuple(model.notes), resolved_toml(scenario), run)
+
+
+def _loss(model: "Model") -> Floats:
+    return model.setup.opening[Item.EQUITY] - model.ledger[Item.EQUITY]
+
+
+def _defaults(model: "Model", institutions: pd.DataFrame) -> pd.DataFrame:
+    register = model.defaults
+    rows = np.flatnonzero(~register.alive)
+    rows = rows[np.argsort(register.wave[rows], kind="stable")]
+    return (
+        institutions[["id", "type"]]
+        .iloc[rows]
+        .reset_index(drop=True)
+        .assign(
+            day=register.day[rows],
+            cause=pd.array(np.array(CAUSES)[register.cause[rows]], dtype="str"),
+            wave=register.wave[rows],
+            gap=register.gap[rows],
+        )
+    )
+
+
+def _channels(model: "Model") -> pd.DataFrame:
+    types = model.setup.types
+    present = np.unique(types)
+    chunks = [
+        {
+            "channel": channel,
+            "type": np.array(INSTITUTION_TYPES)[present],
+            "loss": np.bincount(types, lost)[present],
+        }
+        for channel, lost in sorted(model.ledger.losses.items())
+        if lost.any()
+    ]
+    return stacked(chunks, {"channel": str, "type": str, "loss": float}, model.system.ids)

@@ -1,0 +1,97 @@
+"""Walk back from a default to the shock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from markets.errors import InputError, suggest
+from markets.wording import amount
+
+_LOSSES_SHOWN = 4
+_DEEPEST = 12
+_LEAST_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """Why an institution defaulted. Print it, or read its ``steps``.
+
+    ``steps`` has the largest losses of the institution (``depth`` 0), then those of the counterparties
+    behind them, and so on: ``id``, ``depth``, ``channel``, ``counterparty`` and ``amount``.
+    """
+
+    text: str
+    steps: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def explain(tables: Mapping[str, pd.DataFrame], id: str) -> Explanation:
+    """The explanation for one institution, from a result's tables."""
+    ids = tables["institutions"]["id"]
+    if not (ids == id).any():
+        raise InputError(f"There is no institution {id!r}. {suggest(str(id), ids)}")
+    walk = _Walk(tables)
+    walk.visit(id, 0, None)
+    events = tables["events"]
+    shocks = events[events["kind"] == "shock"]
+    if id in walk.defaults.index:
+        shocks = shocks[shocks["day"] <= walk.defaults.at[id, "day"]]
+    walk.lines += [
+        f"Shock on day {day}: {said}" for day, said in zip(shocks["day"], shocks["message"], strict=True)
+    ]
+    steps = pd.DataFrame(walk.steps, columns=["id", "depth", "channel", "counterparty", "amount"])
+    return Explanation("\n".join(walk.lines), steps)
+
+
+class _Walk:
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self.defaults = tables["defaults"].set_index("id")
+        self.institutions = tables["institutions"].set_index("id")
+        self.losses = tables["losses"]
+        self.lines: list[str] = []
+        self.steps: list[tuple[str, int, str, str | None, float]] = []
+        self.seen: set[str] = set()
+
+    def visit(self, id: str, depth: int, until: int | None) -> None:
+        indent = "    " * depth
+        self.seen.add(id)
+        default: Any = self.defaults.loc[id] if id in self.defaults.index else None
+        self.lines.append(indent + self._headline(id, default))
+        if default is not None and default["cause"] == "imposed":
+            return
+        losses = self.losses[self.losses["id"] == id]
+        if default is not None:
+            until = int(default["day"])
+            losses = losses[losses["effect"] != ("equity" if default["cause"] == "illiquid" else "cash")]
+        if until is not None:
+            losses = losses[losses["day"] <= until]
+        net = losses.groupby(["channel", "counterparty"], dropna=False)["amount"].sum()
+        net = net[net > 0].sort_values(ascending=False, kind="stable")
+        shown: Any = net[net >= _LEAST_SHARE * net.sum()].head(_LOSSES_SHOWN) if len(net) else net
+        shown = shown if len(shown) else net.head(1)
+        for (channel, counterparty), lost in shown.items():
+            other = None if pd.isna(counterparty) else str(counterparty)
+            self.steps.append((id, depth, channel, other, lost))
+            self.lines.append(
+                f"{indent}  - {amount(lost)}: {channel}{'' if other is None else f' ({other})'}"
+            )
+            if other is not None and other not in self.seen and depth < _DEEPEST:
+                self.visit(other, depth + 1, until)
+        if len(rest := net.iloc[len(shown) :]):
+            self.lines.append(f"{indent}  - {amount(rest.sum())}: {len(rest):,} smaller losses")
+
+    def _headline(self, id: str, default: Any) -> str:
+        opening: Any = self.institutions.loc[id]
+        if default is None:
+            return f"{id} {'is late, but has not defaulted' if opening['late'] else 'did not default'}."
+        when = f"{id} defaulted on day {default['day']}"
+        if default["cause"] == "imposed":
+            return f"{when}, as the scenario imposed."
+        item = "cash" if default["cause"] == "illiquid" else "equity"
+        lacking = f" by {amount(default['gap'])}" if default["gap"] > 0 else ""
+        began = amount(opening[f"opening_{item}"])
+        return f"{when}, {default['cause']}{lacking}. It began with {item} of {began}."

@@ -1,0 +1,50 @@
+"""A saved result: ``result.json``, ``scenario.toml``, and each table as CSV to read and Parquet to reload."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from markets.errors import InputError, Problem
+from markets.tables import write_table
+
+FORMAT_VERSION = 1
+
+
+def write_contents(
+    folder: Path, kind: str, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], scenario: str
+) -> None:
+    """Write one result of some ``kind`` into a folder that exists."""
+    (folder / "parquet").mkdir()
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+        write_table(table, folder / "parquet" / f"{name}.parquet")
+    (folder / "scenario.toml").write_text(scenario, encoding="utf-8")
+    manifest = {"format_version": FORMAT_VERSION, "kind": kind, **facts, "tables": list(tables)}
+    (folder / "result.json").write_text(json.dumps(manifest, indent=2), encoding="utf-8")
+
+
+def read_contents(
+    folder: Path, kind: str, facts: tuple[str, ...]
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame], str]:
+    """The facts, tables and scenario that ``write_contents`` wrote."""
+    file = folder / "result.json"
+    try:
+        manifest = json.loads(file.read_text(encoding="utf-8"))
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(Problem("A later Knockon saved this result. Upgrade to open it.", str(file)))
+        if manifest["kind"] != kind:
+            raise InputError(Problem(f"This is a saved {manifest['kind']}, not a {kind}.", str(file)))
+        found, tables = {name: manifest[name] for name in facts}, {}
+        for name in manifest["tables"]:
+            file = folder / "parquet" / f"{Path(name).name}.parquet"
+            tables[name] = pd.read_parquet(file)
+        file = folder / "scenario.toml"
+        return found, tables, file.read_text(encoding="utf-8")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cure = "This file is missing or damaged. Give a whole folder that --out or save() wrote."
+        raise InputError(Problem(cure, str(file))) from error

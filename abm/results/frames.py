@@ -1,0 +1,40 @@
+"""Tidy tables from the arrays that processes keep."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def stacked(
+    chunks: Sequence[Mapping[str, Any]], columns: Mapping[str, object], ids: pd.Index
+) -> pd.DataFrame:
+    """One table from chunks of arrays, in which single values repeat down their chunk.
+
+    ``columns`` gives each column's type: ``int``, ``float``, ``str``, or ``"id"`` for rows of
+    institutions, which become their ids (blank for -1).
+    """
+    lengths = [max((len(v) for v in chunk.values() if np.ndim(v)), default=1) for chunk in chunks]
+    table: dict[str, Any] = {}
+    for name, kind in columns.items():
+        dtype: Any = {"id": np.intp, str: object}.get(kind, kind)
+        parts = (np.broadcast_to(np.asarray(c[name], dtype), n) for c, n in zip(chunks, lengths, strict=True))
+        values = np.concatenate([np.zeros(0, dtype), *parts])
+        if kind == "id":
+            table[name] = ids.array.take(values, allow_fill=True)
+        else:
+            table[name] = pd.array(values, dtype="str") if kind is str else values
+    return pd.DataFrame(table, copy=False)
+
+
+def by_type(institutions: pd.DataFrame) -> pd.DataFrame:
+    """Counts and sums for each type of institution, with the shortfall's amplification of initial stress."""
+    summed = [name for name in ("owes", "initial_stress", "shortfall", "loss") if name in institutions]
+    counted = institutions.assign(institutions=1, defaults=institutions["defaulted"].astype(int))
+    table = counted.groupby("type")[["institutions", "defaults", *summed]].sum()
+    table.loc["all"] = table.sum()
+    table = table.astype({"institutions": int, "defaults": int})
+    amplification = table["shortfall"] / table["initial_stress"].where(table["initial_stress"] > 0)
+    table.insert(list(table.columns).index("shortfall") + 1, "amplification", amplification)
+    return table.reset_index()

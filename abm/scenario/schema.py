@@ -1,0 +1,110 @@
+"""The keys of a scenario."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+
+from abm.scenario.channels import Channels
+from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, SpreadShock
+from agents.responses import ResponseSettings, known_response
+from markets.cascades import FireSaleSettings, FundingSettings, SolvencySettings
+from markets.credit import CreditSettings
+from markets.errors import Problem
+from markets.generators.cds_market import CdsMarketSettings
+from markets.generators.economy import EconomySettings
+from markets.generators.interbank import InterbankSettings
+from markets.limits import LIMITS
+from markets.margin import BufferSettings, MarginSettings
+from markets.moves import MarketSettings
+from markets.settings import Fraction, Settings
+from markets.tables import InputSettings, parse_date
+from markets.tranches.settings import IntensitySettings
+
+AnyShock = Annotated[
+    SpreadShock | RateShock | DefaultShock | CcarShock | LiquidityShock, Field(discriminator="kind")
+]
+
+
+class CloseOutSettings(Settings):
+    """The scenario's ``[close_out]``."""
+
+    days: Annotated[int, Field(ge=0)] = 5
+    """Business days from a default to the close-out of its netting sets."""
+    recovery: Fraction = 0.4
+    """What an unsecured derivative claim on a defaulter is worth, where its `recovery` column is blank."""
+    replace_hedges: bool = True
+    """Whether banks, insurers and dealers reopen closed positions with a dealer."""
+
+
+def _date(value: object) -> object:
+    if isinstance(value, int | float):
+        raise ValueError("Write the date as 2019-12-04.")
+    return str(parse_date(value)) if isinstance(value, str) else value
+
+
+class Scenario(Settings):
+    """A system, a horizon, shocks and the rules in force. Make one with ``load_scenario``."""
+
+    system: str | None = None
+    """A folder of tables or a workbook, relative to the scenario file."""
+    start: Annotated[dt.date | None, BeforeValidator(_date)] = None
+    """The books are valued at the close of this date. Needed whenever a table holds dates."""
+    days: Annotated[int, Field(ge=1, le=LIMITS["days"])] | None = None
+    """Business days to run; 1 if `months` is not given either."""
+    months: Annotated[int, Field(ge=1, le=LIMITS["months"])] | None = None
+    """Months to run, in place of `days`."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """Seeds every random draw."""
+    macro: float | None = None
+    """Fixes the macro factor (positive is bad). Left out, it is drawn."""
+    response: Annotated[str, AfterValidator(known_response)] = "soft"
+    """The stress response of institutions that have no other."""
+    audit: bool = False
+    """Check after every event that the books balance."""
+    cds_market: CdsMarketSettings | None = None
+    economy: EconomySettings | None = None
+    interbank: InterbankSettings | None = None
+    channels: Channels = Channels()
+    input: InputSettings = InputSettings()
+    market: MarketSettings = MarketSettings()
+    margin: MarginSettings = MarginSettings()
+    buffers: BufferSettings = BufferSettings()
+    responses: ResponseSettings = ResponseSettings()
+    close_out: CloseOutSettings = CloseOutSettings()
+    credit: CreditSettings = CreditSettings()
+    solvency: SolvencySettings = SolvencySettings()
+    funding: FundingSettings = FundingSettings()
+    fire_sales: FireSaleSettings = FireSaleSettings()
+    intensity: IntensitySettings | None = None
+    shocks: tuple[AnyShock, ...] = ()
+    policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of overrides of these keys, for `knockon compare`."""
+
+    _file: Path | None = PrivateAttr(default=None)
+    _hash: str | None = PrivateAttr(default=None)
+
+    @model_validator(mode="after")
+    def _has_one_horizon(self) -> Self:
+        if self.days is not None and self.months is not None:
+            raise ValueError("Give days or months, not both.")
+        return self
+
+    @property
+    def file(self) -> Path | None:
+        """The file that it was read from."""
+        return self._file
+
+    @property
+    def file_hash(self) -> str | None:
+        """The SHA-256 of that file."""
+        return self._hash
+
+    def locate(self, path: str) -> Path:
+        """A path given in the scenario, which is relative to its file."""
+        return (self._file.parent if self._file else Path()) / Path(path).expanduser()
+
+    def problem(self, key: str | None, message: str) -> Problem:
+        """A problem with one of its keys."""
+        return Problem(message, str(self._file or "scenario"), None, key)

@@ -1,0 +1,84 @@
+"""The scenario's ``[[shocks]]``."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from markets.settings import Fraction, NonNegative, Positive, Settings
+
+type Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+    Field(min_length=1),
+]
+
+
+class Shock(Settings):
+    """Something that happens at the opening of a day."""
+
+    day: Annotated[int, Field(ge=1)] = 1
+    """The business day on which it strikes."""
+
+
+class SpreadShock(Shock):
+    """A lasting move of par spreads. The names must match every selector given; with none, all do."""
+
+    kind: Literal["spreads"]
+    factor: Positive | None = None
+    """Multiplies the spreads."""
+    shift_bp: float | None = None
+    """Is added to them, after the factor. Spreads stop at zero."""
+    names: Names | None = None
+    """Only these reference names, or the constituents of these indices."""
+    rating: Names | None = None
+    """Only these ratings. `BBB` takes in `BBB+` and `BBB-`."""
+    asset_class: Names | None = Field(default=None, alias="class")
+    """Only these values of the `class` column."""
+
+    @model_validator(mode="after")
+    def _moves_something(self) -> Self:
+        if self.factor is None and self.shift_bp is None:
+            raise ValueError("Give factor, shift_bp or both.")
+        return self
+
+
+class RateShock(Shock):
+    """A lasting parallel move of par rates."""
+
+    kind: Literal["rates"]
+    shift_bp: float
+    """Is added to every par rate."""
+
+
+class DefaultShock(Shock):
+    """Imposed defaults."""
+
+    kind: Literal["default"]
+    who: Names
+    """Institutions or reference names."""
+
+
+class CcarShock(Shock):
+    """The spread widening of the Federal Reserve's 2015 severely adverse trading shock."""
+
+    kind: Literal["ccar-2015"]
+
+
+class LiquidityShock(Shock):
+    """Cash that is needed elsewhere. It strikes everyone but CCPs, unless `who` or `type` says otherwise."""
+
+    kind: Literal["liquidity"]
+    share: Fraction | None = None
+    """The share of its cash that each institution loses."""
+    amount: NonNegative | None = None
+    """A sum that each must pay out, ahead of its margin calls."""
+    who: Names | None = None
+    """Only these institutions."""
+    type: Names | None = None
+    """Only these types of institution."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.share is None) == (self.amount is None):
+            raise ValueError("Give either share or amount.")
+        return self

@@ -1,0 +1,117 @@
+"""Everything that the paths of a scenario share, worked out once."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.calendar import Calendar
+from abm.scenario import Overrides, ScenarioSource, load_scenario
+from abm.scenario.shocks import Shock
+from abm.sources import start_of, system_of
+from agents.guarantee_fund import opening_contributions
+from agents.ledger import Item
+from agents.loans import LoanTerms
+from agents.opening import opening_balances
+from agents.responses import Responses
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.errors import InputError
+from markets.margin import Exposure, liquidity_buffers, margin_transfers, required_margin, with_ccp_scales
+from markets.moves import Moves, past_moves
+from markets.tables import SystemSource
+from markets.tables.schema import INSTITUTION_TYPES
+from markets.valuation import Book, Market, NettingSets
+
+
+class Setup:
+    """A scenario made ready to run: its system, calendar, books and opening balance sheets.
+
+    Building one is the costly part of a short run, and any number of models can share it. ``system``
+    takes the place of the scenario's own, and may be a mapping of table names to DataFrames.
+    """
+
+    def __init__(
+        self, scenario: ScenarioSource, *, system: SystemSource | None = None, overrides: Overrides = ()
+    ) -> None:
+        self.scenario = scenario = load_scenario(scenario, overrides)
+        days = None if scenario.months else scenario.days or 1
+        self.calendar = Calendar.of(np.datetime64(start_of(scenario), "D"), days=days, months=scenario.months)
+        self._check_shock_days()
+        self.system = system_of(scenario, system)
+        types = self.system.institutions["type"]
+        self.types: Ints = np.select(
+            [types == name for name in INSTITUTION_TYPES], range(len(INSTITUTION_TYPES))
+        )
+        """Each institution's place in ``INSTITUTION_TYPES``."""
+        self.responses = Responses.assign(self.system, scenario.response, scenario.responses)
+        self.responses.check(self.system)
+        self.market = Market.opening(self.system, self.calendar.dates[0])
+        self.sets = NettingSets.of(self.system)
+        self.book = Book.of(self.system, self.sets, self.market)
+        self.loans = LoanTerms.of(self.system)
+        self._shared: dict[Callable[[Setup], Any], Any] = {}
+
+        exposure = Exposure(self.system, self.sets, self.book, self.market, self.history)
+        self.margin_settings = with_ccp_scales(exposure, scenario.margin)
+        self.required_margin = required_margin(exposure, self.margin_settings)
+        self.margin = margin_transfers(
+            self.required_margin, np.zeros((2, len(self.sets))), self.margin_settings
+        )
+        self.buffers = liquidity_buffers(exposure, scenario.buffers)
+        self.contributions = opening_contributions(self.system, self.sets, self.margin)
+        self.opening = self._opening()
+        self.notes = tuple(dict.fromkeys((*self.system.notes, *self.market.notes, *exposure.notes)))
+
+    @cached_property
+    def daily(self) -> bool:
+        """Whether the margin cycle runs. Without it, nothing is scheduled daily."""
+        return self.scenario.channels.margin and len(self.sets) > 0
+
+    def is_type(self, *names: str) -> Bools:
+        """Which institutions are of one of those types."""
+        return np.isin(self.types, [INSTITUTION_TYPES.index(name) for name in names])
+
+    def shocks[S: Shock](self, kind: type[S]) -> list[tuple[str, S]]:
+        """The scenario's shocks of one class, each after its key for messages."""
+        return [
+            (f"shocks.{n}", shock) for n, shock in enumerate(self.scenario.shocks) if isinstance(shock, kind)
+        ]
+
+    def once[T](self, build: Callable[["Setup"], T]) -> T:
+        """``build(self)``, worked out for the first path that asks. ``build`` is a module-level function."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        shared: T = self._shared[build]
+        return shared
+
+    def history(self) -> Moves:
+        """The market moves that margin and buffer models look back on."""
+        return self._history
+
+    @cached_property
+    def _history(self) -> Moves:
+        scenario = self.scenario
+        days = max(scenario.margin.history_days, scenario.buffers.history_days)
+        return past_moves(self.system, self.market, days, scenario.market, scenario.seed)
+
+    def _check_shock_days(self) -> None:
+        last = self.calendar.last_day
+        cure = f"The run ends on day {last}, so this shock would never strike. Move it, or raise days."
+        if late := [
+            self.scenario.problem(f"{key}.day", cure) for key, s in self.shocks(Shock) if s.day > last
+        ]:
+            raise InputError(*late)
+
+    def _opening(self) -> dict[Item, Floats]:
+        size, sets = self.system.size, self.sets
+        cleared = np.flatnonzero(self.contributions)
+        ccps, paid_in = sets.ccp[cleared], self.contributions[cleared]
+        fund = sum_by(ccps, paid_in, size)
+        known = {
+            Item.CASH: self.buffers + fund,
+            Item.MARGIN_POSTED: sum_by(np.concatenate([sets.first, sets.second]), self.margin.ravel(), size),
+            Item.FUND_CONTRIBUTION: sum_by(sets.first[cleared] + sets.second[cleared] - ccps, paid_in, size),
+            Item.GUARANTEE_FUND: fund,
+        }
+        return opening_balances(self.system, known)
