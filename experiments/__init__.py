@@ -1,1 +1,20 @@
 """What we ask: Monte Carlo, policy comparison, paper studies, examples and the command line."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.examples import example
+    from experiments.starter import init
+    from experiments.studies import reproduce
+
+__all__ = ["example", "init", "reproduce"]
+
+# Loaded on first use, so that `knockon --help` does not import numpy.
+_HOMES = {"example": "examples", "init": "starter", "reproduce": "studies"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,40 @@
+"""The bundled examples: one scenario file each, whose first line says what it shows."""
+
+from os import PathLike
+from pathlib import Path
+
+from markets.errors import InputError, suggest
+
+_FOLDER = Path(__file__).parent
+
+
+def examples() -> dict[str, str]:
+    """Each bundled example's name, with a line about it."""
+    files = sorted(_FOLDER.glob("*.toml"))
+    return {file.stem: file.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for file in files}
+
+
+def example(name: str) -> Path:
+    """The scenario file of a bundled example, to pass wherever a scenario is wanted."""
+    if name not in examples():
+        raise InputError(f"There is no example {name!r}. {suggest(name, examples())}")
+    return _FOLDER / f"{name}.toml"
+
+
+def find_scenario(name: str | PathLike[str]) -> Path:
+    """A scenario file, or else the bundled example of that name, or else a folder's ``scenario.toml``."""
+    path = Path(name)
+    if path.is_file():
+        return path
+    if str(name) in examples():
+        if (path / "scenario.toml").is_file():
+            raise InputError(
+                f"{name} is both an example and a folder. For yours, give {path / 'scenario.toml'}."
+            )
+        return example(str(name))
+    if (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    if path.is_dir():
+        raise InputError(f"{path} has no scenario.toml. `knockon init DIR` writes one that you can copy.")
+    nearby = [*examples(), *map(str, path.parent.glob("*.toml"))]
+    raise InputError(f"There is no scenario file or example {str(name)!r}. {suggest(str(name), nearby)}")
