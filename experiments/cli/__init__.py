@@ -1,6 +1,9 @@
 """The ``knockon`` command. Commands import the numerical stack only when they run."""
 
+import errno
 import importlib
+import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -12,6 +15,8 @@ from experiments.cli.terminal import print_error
 from markets.errors import ConvergenceError, InputError
 
 __all__ = ["main"]
+
+_INTERRUPTED = 130  # how typer exits after Ctrl-C
 
 
 def _application() -> typer.Typer:
@@ -28,14 +33,50 @@ def _application() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code: 0 on success, 2 on bad input, 1 otherwise."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console may lack the letters of somebody's name
     try:
-        _application()(args=sys.argv[1:] if arguments is None else list(arguments), prog_name="knockon")
-    except SystemExit as stop:
-        return int(stop.code or 0)
+        code = _run(sys.argv[1:] if arguments is None else list(arguments))
+        sys.stdout.flush()
+        return code
     except InputError as error:
         print_error(str(error))
         return 2
-    except (ConvergenceError, OSError) as error:
+    except ConvergenceError as error:
         print_error(str(error))
-        return 1
+    except KeyboardInterrupt:
+        print_error("Interrupted. No unfinished result was kept.")
+    except MemoryError:
+        print_error("The machine ran out of memory. Use fewer workers, paths or contracts.")
+    except OSError as error:
+        _drop_unprinted_output()
+        print_error(_reason(error))
+    return 1
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        _application()(args=arguments, prog_name="knockon")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            raise KeyboardInterrupt from None
+        return int(stop.code or 0)
     return 0
+
+
+def _reason(error: OSError) -> str:
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"{place}The disk is full. Free some space, or write elsewhere."
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return f"{place}{error.strerror}. Choose a place that you may use, or change its permissions."
+    return f"{place}{error.strerror or error}."
+
+
+def _drop_unprinted_output() -> None:
+    """If standard output is what failed, Python would fail on it again at exit, with a second message."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
