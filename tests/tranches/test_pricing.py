@@ -69,11 +69,14 @@ def test_a_dated_curve_is_read_on_its_date():
 
 
 def test_the_copula_gives_hull_and_whites_spreads():
-    # Hull and White (2004), correlation 0.3. They print whole basis points, and pay accrued premium.
+    # Hull and White (2004), correlation 0.3. They print whole basis points.
     copula = GaussianCopula(names=100, hazard=0.01, correlation=0.3)
     spreads = price_tranches(tranches([0, 3, 6, 10, 100]), copula, rate_pct=5)["fair_running_bp"].to_numpy()
     assert spreads[:3] == pytest.approx([1487, 472, 203], rel=0.03)
     assert round(spreads[3]) == 7
+    # What is left is the convention: losses paid in mid-quarter, with the premium accrued by then.
+    early = spreads * np.exp(0.05 / 8)
+    assert early / (1 + early / 1e4 / 8) == pytest.approx([1487, 472, 203, 7], abs=2.5)
 
 
 @pytest.mark.parametrize("correlation", [0, 0.01, 0.3, 0.99])
