@@ -52,4 +52,4 @@ class BalanceSheets:
 def net_of(amount: Floats, deduction: Floats) -> Floats:
     """The difference, and exactly zero where only rounding tells the two apart."""
     left = amount - deduction
-    return np.where(np.abs(left) > TIE * np.abs(amount), left, 0.0)
+    return np.where(np.abs(left) <= TIE * np.abs(amount), 0.0, left)

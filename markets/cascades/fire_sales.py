@@ -34,8 +34,11 @@ class Holdings:
 
     @classmethod
     def of(cls, system: System) -> Self:
-        """The ``holdings`` and ``assets`` tables. Raises ``InputError`` for an asset with no depth."""
-        assets = system.assets.sort_values("asset")
+        """The ``holdings`` and ``assets`` tables. With no ``assets`` table, sales move no price."""
+        assets = system.assets
+        if not len(assets):
+            assets = system.holdings[["asset"]].drop_duplicates().assign(depth=np.inf)
+        assets = assets.sort_values("asset")
         names = pd.Index(assets["asset"])
         asset = names.get_indexer(pd.Index(system.holdings["asset"]))
         if (asset < 0).any():

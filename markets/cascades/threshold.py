@@ -31,14 +31,18 @@ def threshold_cascade(at_risk: Network, equity: Floats, imposed: Bools) -> tuple
     [0, 1, -1]
     """
     limit, loss = bearable(equity), np.zeros(at_risk.size)
-    rounds = np.full(at_risk.size, -1)
+    rounds, place = np.full((2, at_risk.size), -1)
     failing, number = np.flatnonzero(imposed | (equity <= 0)), 0
     while len(failing):
-        rounds[failing] = number
+        rounds[failing], limit[failing] = number, np.inf
         links = edges_of(at_risk.starts, failing)
         hit = at_risk.lender[links]
         np.add.at(loss, hit, at_risk.amount[links])
-        failing, number = np.unique(hit[(loss[hit] > limit[hit]) & (rounds[hit] < 0)]), number + 1
+        over = hit[loss[hit] > limit[hit]]
+        # Of the places where a lender appears, one is written last: this drops repeats without a sort.
+        places = np.arange(len(over))
+        place[over] = places
+        failing, number = over[place[over] == places], number + 1
     return rounds, loss
 
 

@@ -9,13 +9,17 @@ from markets.networks.random_graphs import (
     reshuffle,
     weighted_blanchard,
 )
+from markets.networks.settings import ReconstructionSettings
+from markets.networks.totals import reconstruct
 
 __all__ = [
     "Network",
+    "ReconstructionSettings",
     "blanchard",
     "configuration_model",
     "erdos_renyi",
     "pareto_degrees",
+    "reconstruct",
     "reshuffle",
     "weighted_blanchard",
 ]

@@ -1,0 +1,133 @@
+"""Exposures and balance sheets from a system's tables."""
+
+import numpy as np
+
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades.balance_sheets import BalanceSheets, net_of
+from markets.errors import InputError
+from markets.networks import Network
+from markets.tables import System
+from markets.valuation import Book, Market, NettingSets
+from markets.wording import amount, some
+
+_DISAGREEMENT = 1e-6
+
+
+def recoveries(system: System, otherwise: float) -> tuple[Floats, Floats]:
+    """The recovery on each loan and on each institution's other debts: its own, else ``otherwise``."""
+    by_borrower = system.numbers("institutions", "recovery", otherwise)
+    own = system.numbers("loans", "recovery")
+    return np.where(np.isnan(own), by_borrower[system.rows("loans", "borrower")], own), by_borrower
+
+
+def balance_sheets(
+    system: System, *, recovery: float, date: np.datetime64 | None, clearing: bool
+) -> tuple[BalanceSheets, list[str]]:
+    """The balance sheets, and what was assumed to complete them.
+
+    Claims are the loans, plus ``obligations`` and the value of trades on ``date`` beyond the collateral held.
+    ``clearing`` says that external assets and liabilities will be shared out, so they must make sense, and
+    they overrule an ``equity`` column that disagrees with them.
+    """
+    notes: list[str] = []
+    loan_recovery, other_recovery = recoveries(system, recovery)
+    holder, debtor, unsecured = _derivative_exposures(system, date, notes)
+    lender = np.r_[system.rows("loans", "lender"), holder]
+    borrower = np.r_[system.rows("loans", "borrower"), debtor]
+    owed, recovered = (
+        np.r_[system.numbers("loans", "amount"), unsecured],
+        np.r_[loan_recovery, other_recovery[debtor]],
+    )
+    claims = Network.of(system.size, lender, borrower, owed)
+    at_risk = Network.of(system.size, lender, borrower, (1 - recovered) * owed) if recovered.any() else claims
+    equity, assets, liabilities = _complete(system, claims, clearing, notes)
+    return BalanceSheets(claims, at_risk, equity, equity, assets, liabilities), notes
+
+
+def has_external_assets(system: System) -> Bools:
+    """Whose external assets the tables give or imply."""
+    given = system.institutions.notna()
+    known = (
+        given["external_assets"] | given["total_assets"] | (given["external_liabilities"] & given["equity"])
+    )
+    return known.to_numpy(dtype=bool)
+
+
+def _derivative_exposures(
+    system: System, date: np.datetime64 | None, notes: list[str]
+) -> tuple[Ints, Ints, Floats]:
+    rows, numbers = system.rows, system.numbers
+    due = numbers("obligations", "amount") - numbers("obligations", "margin", 0)
+    parts = [
+        (rows("obligations", "payee"), rows("obligations", "payer"), due),
+        (rows("margin", "holder"), rows("margin", "poster"), -numbers("margin", "amount")),
+    ]
+    if len(system.cds) + len(system.swaps) and date is None:
+        notes.append("CDS and swaps are left out. Give a date to value them and count them as exposures.")
+    elif date is not None:
+        every_trade = system.with_tables(cds=system.cds.assign(collateralised=True))
+        market, sets = Market.opening(every_trade, date), NettingSets.of(every_trade)
+        value = Book.of(every_trade, sets, market).values(market)
+        parts += [
+            (sets.first, sets.second, np.maximum(value, 0)),
+            (sets.second, sets.first, np.maximum(-value, 0)),
+        ]
+        notes += [
+            "Trades are netted by pair. The only collateral set against them is the margin table's, "
+            "so that should include variation margin.",
+            *market.notes,
+        ]
+    holder, debtor, signed = (np.concatenate(column) for column in zip(*parts, strict=True))
+    pairs, pair = np.unique(holder * system.size + debtor, return_inverse=True)
+    return pairs // system.size, pairs % system.size, np.maximum(sum_by(pair, signed, len(pairs)), 0)
+
+
+def _complete(
+    system: System, claims: Network, clearing: bool, notes: list[str]
+) -> tuple[Floats, Floats, Floats]:
+    equity, assets, liabilities, total = (
+        system.numbers("institutions", column)
+        for column in ("equity", "external_assets", "external_liabilities", "total_assets")
+    )
+
+    def refuse(rows: Bools, column: str, message: str) -> None:
+        if rows.any():
+            who = some([repr(name) for name in system.ids[rows]])
+            raise InputError(
+                system.problem("institutions", int(np.argmax(rows)), column, f"{who}: {message}")
+            )
+
+    known = has_external_assets(system)
+    unknown = np.isnan(equity) & np.isnan(assets) & np.isnan(total + liabilities)
+    refuse(unknown, "equity", "a cascade needs equity, or external_assets and external_liabilities.")
+    if (debt_free := np.isnan(equity) & np.isnan(liabilities)).any():
+        notes.append(f"External liabilities are taken to be zero for {some(list(system.ids[debt_free]))}.")
+        liabilities[debt_free] = 0
+
+    surplus = equity + claims.borrowed - claims.lent
+    listed = sum_by(system.rows("holdings", "id"), system.numbers("holdings", "amount"), system.size)
+    least = np.maximum(surplus, listed + system.numbers("institutions", "cash", 0))
+    for fallback in (net_of(total, claims.lent), surplus + liabilities, least):
+        assets = np.where(np.isnan(assets), fallback, assets)
+    owed_outside = net_of(assets + claims.lent, claims.borrowed + equity)
+    liabilities = np.where(np.isnan(liabilities), owed_outside, liabilities)
+    implied = net_of(assets + claims.lent, liabilities + claims.borrowed)
+
+    differs = np.abs(implied - equity) > _DISAGREEMENT * (np.abs(assets) + claims.lent + np.abs(equity))
+    if differs.any():
+        first = int(np.argmax(differs))
+        notes.append(
+            f"Assets less liabilities differ from the equity given for {some(list(system.ids[differs]))} "
+            f"({amount(implied[first])} against {amount(equity[first])} for the first). "
+            + ("Assets and liabilities are used." if clearing else "The given equity is used.")
+        )
+    if clearing:
+        refuse(assets < 0, "total_assets", "claims on others exceed total assets. Check the units.")
+        refuse(liabilities < 0, "equity", "equity and debts exceed total assets. Check the units.")
+        if not known.all():
+            notes.append(
+                f"No total or external assets are given for {some(list(system.ids[~known]))}: each has the "
+                "smallest balance sheet that fits its equity, so outside creditors bear little of a loss."
+            )
+    equity = np.where(np.isnan(equity) | (differs & clearing), implied, equity)
+    return equity, np.maximum(assets, 0), np.maximum(liabilities, 0)

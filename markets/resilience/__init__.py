@@ -1,0 +1,19 @@
+"""How resilient a network is to small shocks, without simulation (Minca 2011, chapters III and IV)."""
+
+from markets.resilience.limit import LargeNetwork
+from markets.resilience.measure import (
+    critical_loss,
+    empirical_resilience,
+    fragility,
+    skeleton,
+    targeted_capital,
+)
+
+__all__ = [
+    "LargeNetwork",
+    "critical_loss",
+    "empirical_resilience",
+    "fragility",
+    "skeleton",
+    "targeted_capital",
+]
