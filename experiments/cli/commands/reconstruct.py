@@ -1,0 +1,42 @@
+"""``knockon reconstruct``."""
+
+from contextlib import nullcontext
+from typing import Annotated, Any, cast
+
+import typer
+
+from experiments.cli import networks as shared
+from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.terminal import print_json, print_line, print_notes
+from markets.errors import InputError
+from markets.wording import count
+
+
+def command(
+    system: SystemPath,
+    method: Annotated[str, typer.Option(help="ensemble, max-entropy or min-density.")] = "ensemble",
+    density: shared.Density = None,
+    member: Annotated[int, typer.Option(min=0, help="Which of the ensemble's networks, from 0.")] = 0,
+    seed: shared.Seed = 1,
+    as_json: Json = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate loans from interbank totals. With --out, write the whole system for other commands."""
+    from abm.cascades import reconstruct
+    from markets.tables import output_folder, write_system
+
+    if density is not None and method != "ensemble":
+        raise InputError("--density describes an ensemble. Leave it out, or use --method ensemble.")
+    chosen = {} if density is None else {"density": density}
+    with nullcontext() if out is None else output_folder(out, overwrite=overwrite) as folder:
+        rebuilt = reconstruct(system, method=cast(Any, method), seed=seed, member=member, **chosen)
+        if folder is not None:
+            write_system(rebuilt, folder)
+    loans = rebuilt.loans[["lender", "borrower", "amount"]]
+    if as_json:
+        print_json({"loans": shared.records(loans), "notes": rebuilt.notes})
+        return
+    print_line(f"{count(len(loans), 'loan')} among {count(rebuilt.size, 'institution')}.", style="bold")
+    shared.print_first(loans.sort_values("amount", ascending=False, kind="stable"), "Largest loans")
+    print_notes(rebuilt.notes)

@@ -1,0 +1,106 @@
+"""``knockon resilience``."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from experiments.cli import networks as shared
+from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.terminal import print_json, print_line, print_notes
+from markets.wording import amount, count
+
+_LABELS = {
+    "resilience": "Resilience (1 is best, 0 is critical)",
+    "links": "Links",
+    "contagious_links": "Links that exceed the lender's equity",
+    "largest_cascade": "Most defaults from one failure",
+    "susceptibility": "Mean defaults from one failure, along those links",
+    "amplification": "Large network: defaults per initial default",
+    "global_cascade_probability": "Large network: chance that one failure goes global, %",
+    "cascade_size": "Large network: defaults after the initial share fails, %",
+    "contagion_threshold": "Large network: contagion threshold of its degrees, %",
+    "critical_shock": "Critical shock to external assets, %",
+    "critical_equity_loss": "Critical further loss of equity, %",
+    "critical_capital_ratio": "Critical common capital ratio, %",
+    "targeted_capital": "Extra capital if targeted",
+    "uniform_capital": "Extra capital if every ratio rises alike",
+    "uniform_rise": "That rise in the capital ratio, %",
+}
+_RANKING = "Ranked by what each one's failure sets off"
+_RANKED = ["defaults_caused", "loss_caused", "fragility", "extra_capital"]
+
+
+def command(
+    system: SystemPath,
+    shock: shared.Shock = 0.0,
+    loss: shared.Losses = None,
+    recovery: shared.Recovery = 0.0,
+    target: Annotated[float, typer.Option(help="The extra capital lifts resilience above this.")] = 0.0,
+    initial: Annotated[
+        float, typer.Option(help="The fraction that fails first in the large network.")
+    ] = 0.001,
+    date: shared.Date = None,
+    reconstruct: shared.Reconstruct = None,
+    density: shared.Density = None,
+    networks: shared.Networks = None,
+    seed: shared.Seed = 1,
+    as_json: Json = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure a network's resilience, rank its institutions, and price the capital that restores it."""
+    from abm.cascades import Ranges, resilience
+
+    losses = shared.parse_losses(loss)
+    analysis = partial(
+        resilience,
+        shock=shock,
+        losses=losses,
+        recovery=recovery,
+        target=target,
+        initial=initial,
+        date=date,
+        seed=seed,
+    )
+    result = shared.analyse(
+        analysis,
+        system,
+        method=reconstruct,
+        density=density,
+        networks=networks,
+        seed=seed,
+        out=out,
+        overwrite=overwrite,
+    )
+    table = result.institutions
+    if as_json:
+        if isinstance(result, Ranges):
+            print_json(shared.ranges_document(result))
+        else:
+            print_json({**result.summary, "institutions": shared.records(table), "notes": result.notes})
+        return
+    if isinstance(result, Ranges):
+        resilient = (result.networks["resilience"] > 0).sum()
+        print_line(
+            f"The measure is positive in {resilient:,} of {count(len(result.networks), 'network')}.",
+            style="bold",
+        )
+        shared.print_measures(result.summary, _LABELS, "Range over the networks (5% to 95%)")
+        ranked = shared.with_ranges(table, "defaults_caused", "extra_capital")
+        shared.print_first(ranked.assign(fragility=table["fragility"]), _RANKING)
+    else:
+        measure = result.summary["resilience"]
+        print_line(
+            f"{'Resilient' if measure > 0 else 'Not resilient'}: the measure is {amount(measure)}.",
+            style="bold",
+        )
+        shared.print_measures(result.tables["summary"], _LABELS, "")
+        ranked = table.filter(["id", "name", "equity", "contagious_links", *_RANKED])
+        shared.print_first(ranked, _RANKING)
+        if len(short := table[table["extra_capital"] > 0]):
+            short = short.sort_values("extra_capital", ascending=False, kind="stable")
+            shared.print_first(
+                short.filter(["id", "name", "equity", "fragility", "extra_capital"]), "Targeted capital"
+            )
+    print_notes(result.notes)
