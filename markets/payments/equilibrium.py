@@ -28,7 +28,8 @@ class Equilibrium:
     @cached_property
     def initial_stress(self) -> Floats:
         """Its stress if everyone else paid in full (eq. 2), or zero."""
-        return _beyond_rounding(*net_and_gross(self.obligations, self.buffers))
+        net, gross = net_and_gross(self.obligations, self.buffers)
+        return _beyond(net, TIE * gross)
 
     @cached_property
     def _unpaid(self) -> Floats:
@@ -95,14 +96,15 @@ def settle(
     edges: Obligations, behaviour: Behaviour, owes: Floats, net: Floats, gross: Floats
 ) -> tuple[Floats, Floats]:
     """Unpaid shares and stress. ``edges`` may leave out obligations that cannot pass on a loss."""
+    unpaid, tie = behaviour.against(owes), TIE * gross
 
     def withhold(lost: Floats) -> tuple[Floats, Floats]:
-        return behaviour.unpaid(_beyond_rounding(net + lost, gross), owes)
+        return unpaid(_beyond(net + lost, tie))
 
     noise = np.divide(gross, owes, out=np.ones(len(owes)), where=owes > 0)
     share, lost = unpaid_shares(edges, withhold, noise)
-    return share, _beyond_rounding(net + lost, gross)
+    return share, _beyond(net + lost, tie)
 
 
-def _beyond_rounding(stress: Floats, gross: Floats) -> Floats:
-    return np.where(stress > TIE * gross, stress, 0.0)
+def _beyond(stress: Floats, tie: Floats) -> Floats:
+    return np.maximum(stress, 0) * (stress > tie)

@@ -65,30 +65,30 @@ def unpaid_shares(obligations: Obligations, withhold: Withhold, noise: Floats) -
 class _Exposure:
     """The obligations whose margin is used up. On them, lost receipts are linear in unpaid shares."""
 
-    matrix: Any
-
-    def __init__(self, obligations: Obligations) -> None:
-        self._obligations = obligations
-        self._count = -1
+    def __init__(self, due: Obligations) -> None:
+        self._due = due
+        self._secured = np.flatnonzero(due.margin > 0)
+        self._payer = due.payer[self._secured]
+        with np.errstate(divide="ignore", over="ignore"):
+            self._cover = due.margin[self._secured] / due.amount[self._secured]
+        self._covered = np.zeros(due.size)
+        # Secured obligations keep their places at zero, so that exposing one rebuilds nothing.
+        amounts = due.amount.copy()
+        amounts[self._secured] = 0
+        places = (due.payee.astype(np.int32), due.payer.astype(np.int32))
+        self.matrix = sparse.coo_array((amounts, places), (due.size, due.size))
 
     def widen(self, share: Floats) -> bool:
         """Take in the obligations that ``share`` exposes, and say whether there were any."""
-        due = self._obligations
-        if self._count == len(due.amount):
-            return False
-        exposed = share[due.payer] * due.amount >= due.margin
-        count = int(np.count_nonzero(exposed))
-        if count == self._count:
-            return False
-        edges = slice(None) if count == len(exposed) else np.flatnonzero(exposed)
-        payee = due.payee[edges]
-        self.matrix = sparse.coo_array((due.amount[edges], (payee, due.payer[edges])), (due.size, due.size))
-        self._covered = sum_by(payee, due.margin[edges], due.size)
-        self._count = count
-        return True
+        exposed = np.flatnonzero(share.take(self._payer) > self._cover)
+        self._cover[exposed] = np.inf
+        due, edges = self._due, self._secured[exposed]
+        self.matrix.data[edges] = due.amount[edges]
+        self._covered += sum_by(due.payee[edges], due.margin[edges], due.size)
+        return len(edges) > 0
 
     def lost(self, share: Floats) -> Floats:
-        lost: Floats = np.maximum(np.atleast_1d(self.matrix @ share) - self._covered, 0)
+        lost: Floats = np.maximum(self.matrix @ share - self._covered, 0)
         return lost
 
 
@@ -96,6 +96,7 @@ def _leap(share: Floats, step: Floats, slope: Floats, exposure: Any, tolerance: 
     """Sum the remaining steps of the present linear piece, which never passes the equilibrium."""
     rows = np.flatnonzero((slope > 0) & (share < 1))
     exposure = exposure.tocsr()[rows]
+    exposure.eliminate_zeros()
     following = slope[rows] * (exposure @ step)
     if not following.any():
         return share

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -62,29 +61,27 @@ class Behaviour:
         arrays = (self.rule, self.collateral, self.haircut, self.in_grace, self.stopped)
         return Behaviour(self.rules, *(array[rows] for array in arrays))  # type: ignore[arg-type]
 
-    @cached_property
-    def _pays_in_kind(self) -> bool:
-        return bool(self.collateral.any())
-
-    def unpaid(self, stress: Floats, owed: Floats) -> tuple[Floats, Floats]:
-        """The share left unpaid at a non-negative ``stress``, and a lower bound on its slope."""
-        gap, growth = stress, (stress > 0).astype(np.float64)
-        if self._pays_in_kind:
-            gap = stress - (1 - self.haircut) * np.minimum(stress, self.collateral)
-            growth *= np.where(stress < self.collateral, self.haircut, 1.0)
+    def against(self, owed: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """A function from non-negative stress to the share of ``owed`` unpaid, and a floor on its slope."""
         per_unit = 1 / np.where(owed > 0, owed, np.inf)
-        share = np.minimum(gap * per_unit, 1)
-        for place, rule in enumerate(self.rules):
-            if rule is soft:
-                continue
-            rows = np.flatnonzero((self.rule == place) & (share > 0))
-            least = share[rows]
-            chosen = 1 - _checked(rule, np.minimum(gap[rows], owed[rows]), owed[rows]) / owed[rows]
-            withholds = chosen > least + _ROUNDING
-            share[rows] = np.where(withholds, chosen, least)
-            growth[rows[withholds]] = 0
-        share[self.stopped] = 1
-        return share, growth * per_unit
+        in_kind, stopped = bool(self.collateral.any()), np.flatnonzero(self.stopped)
+        others = [(rule, self.rule == place) for place, rule in enumerate(self.rules) if rule is not soft]
+
+        def unpaid(stress: Floats) -> tuple[Floats, Floats]:
+            gap, slope = stress, (stress > 0) * per_unit
+            if in_kind:
+                gap = stress - (1 - self.haircut) * np.minimum(stress, self.collateral)
+                slope *= np.where(stress < self.collateral, self.haircut, 1.0)
+            share = np.minimum(gap * per_unit, 1)
+            for rule, follows in others:
+                rows = np.flatnonzero(follows & (share > 0))
+                chosen = 1 - _checked(rule, np.minimum(gap[rows], owed[rows]), owed[rows]) / owed[rows]
+                withholds = chosen > share[rows] + _ROUNDING
+                share[rows[withholds]], slope[rows[withholds]] = chosen[withholds], 0
+            share[stopped] = 1
+            return share, slope
+
+        return unpaid
 
 
 def _checked(rule: PaymentRule, stress: Floats, owed: Floats) -> Floats:
