@@ -30,7 +30,7 @@ class Settlement(Process):
     def __init__(self, model: "Model") -> None:
         super().__init__(model)
         size = model.system.size
-        self.initial_stress, self.shortfall, self.shortfall_borne = np.zeros((3, size))
+        self.initial_stress, self.stress, self.shortfall, self.shortfall_borne = np.zeros((4, size))
         self.worst: tuple[int, Equilibrium] | None = None
         """The day that added most to the shortfall, and its equilibrium."""
         self._most = 0.0
@@ -63,6 +63,7 @@ class Settlement(Process):
         if added:
             model.log("shortfall", f"Payments of {amount(added)} are missed, beyond the margin held.")
         self.initial_stress = np.maximum(self.initial_stress, found.initial_stress * model.defaults.alive)
+        self.stress = np.maximum(self.stress, found.stress * model.defaults.alive)
 
         fall_short(model, found.failed, found.stress - found.collateral_delivered, behaviour)
         # An overdraft that a defaulter could not make good stays owed.
@@ -112,6 +113,7 @@ class Settlement(Process):
     def outcomes(self) -> dict[str, Floats]:
         return {
             "initial_stress": self.initial_stress.copy(),
+            "stress": self.stress.copy(),
             "shortfall": self.shortfall.copy(),
             "shortfall_borne": self.shortfall_borne.copy(),
         }

@@ -33,10 +33,8 @@ def headline_findings(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFra
         illiquid = institutions["id"].isin(defaults["id"][defaults["cause"] == "illiquid"])
         spread = illiquid & (institutions["initial_stress"] == 0) & (institutions["shortfall"] > 0)
         short = count(int((institutions["initial_stress"] > 0).sum()), "institution")
-        knock_on = (
-            f"; {int(spread.sum()):,} more fail to pay only because others do not" if spread.any() else ""
-        )
-        yield f"Even if paid in full, {short} would lack {amount(stress)}: the initial stress{knock_on}."
+        knock_on = f" Contagion brings down {int(spread.sum()):,} more." if spread.any() else ""
+        yield f"Even if paid in full, {short} would lack {amount(stress)}: the initial stress.{knock_on}"
     if len(ranking := tables["contributions"]):
         top = ranking.iloc[0]
         yield (

@@ -30,7 +30,9 @@ def stacked(
 
 def by_type(institutions: pd.DataFrame) -> pd.DataFrame:
     """Counts and sums for each type of institution, with the shortfall's amplification of initial stress."""
-    summed = [name for name in ("owes", "initial_stress", "shortfall", "loss") if name in institutions]
+    summed = [
+        name for name in ("owes", "initial_stress", "stress", "shortfall", "loss") if name in institutions
+    ]
     counted = institutions.assign(institutions=1, defaults=institutions["defaulted"].astype(int))
     table = counted.groupby("type")[["institutions", "defaults", *summed]].sum()
     table.loc["all"] = table.sum()

@@ -26,13 +26,17 @@ def print_summary(name: str, result: Result, out: Path | None) -> None:
     by_type = result.by_type.rename(
         columns={"owes": "margin due", "loss": "equity lost", "institutions": "count"}
     )
+    by_type = by_type.drop(columns="stress")
     if not result.margin_due and not result.shortfall:
         by_type = by_type[["type", "count", "defaults", "equity lost"]]
     elif run["days"] == 1:
         by_type = by_type.drop(columns="equity lost")
     print_table(by_type)
     if result.totals["initial_stress"]:
-        print_line("Amplification is the shortfall over the initial stress.", style="dim")
+        print_line(
+            "Amplification is shortfall over initial stress: under 1, margin absorbs more than contagion adds.",
+            style="dim",
+        )
     if len(result.defaults):
         print_table(_largest_defaults(result), "Largest defaults")
     print_notes(result.notes)
