@@ -5,20 +5,19 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, sparray
+from scipy.sparse import csr_array, eye_array, sparray
 
 from markets.arrays import Bools, Floats, Ints
 from markets.tables import System
 from markets.valuation.cds import cds_terms
 from markets.valuation.dates import YEAR, days_between
-from markets.valuation.discount import DiscountCurve
 from markets.valuation.market import Market
 from markets.valuation.netting import NettingSets, margined_rows, novated
 from markets.valuation.swaps import swap_terms
 from markets.valuation.terms import Terms
 
 _BLOCK = 4_000_000
-"""The most legs × scenarios, or sets × scenarios, to work on at once."""
+"""The most numbers in one working array of scenarios."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +42,15 @@ class _Product:
 
     @cached_property
     def positions(self) -> csr_array:
-        """Sets × legs."""
-        return self.holdings @ self.terms.weights
+        """Sets × legs: ``holdings @ terms.weights``, which misses the cache far more when written so."""
+        held, weights = self.holdings, self.terms.weights
+        columns = weights.indices.reshape(-1, 2).take(held.indices, axis=0)
+        amounts = weights.data.reshape(-1, 2).take(held.indices, axis=0)
+        amounts *= held.data[:, None]
+        shape = (held.shape[0], weights.shape[1])
+        entries = csr_array((amounts.ravel(), columns.ravel(), 2 * held.indptr), shape=shape)
+        # The product with the identity adds up the entries that share a leg.
+        return entries @ eye_array(shape[1], format="csr")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,9 +106,9 @@ class Book:
         values = np.zeros((self._sets, len(rates)))
         if not values.size or not self._products:
             return values
-        curve = DiscountCurve.bootstrap(market.date, market.rate_tenors, rates)
+        curve = market.curves(rates)
         for product in self._products:
-            size = max(1, _BLOCK // max(product.positions.shape))
+            size = max(1, _BLOCK // max(*product.positions.shape, product.terms.legs.parts))
             for first in range(0, len(rates), size):
                 part = slice(first, first + size)
                 legs = product.terms.legs.values(market, curve.part(part), spreads[part])
@@ -142,6 +148,9 @@ class Book:
 
 
 def _holdings(system: System, table: str, sets: NettingSets, trades: int) -> csr_array:
-    trade, long, short = novated(system, table)
-    index, sign = sets.locate(long, short)
-    return csr_array((sign, (index.astype(np.int32), trade.astype(np.int32))), shape=(len(sets), trades))
+    blocks = []
+    for trade, long, short in novated(system, table):
+        index, sign = sets.locate(long, short)
+        blocks.append((sign, index.astype(np.int32), trade.astype(np.int32)))
+    signs, rows, columns = map(np.concatenate, zip(*blocks, strict=True))
+    return csr_array((signs, (rows, columns)), shape=(len(sets), trades))

@@ -36,6 +36,10 @@ class CdsLegs:
     live_share: csr_array
     """Legs × contracts: the share of notional that each contract carries."""
 
+    @property
+    def parts(self) -> int:
+        return 2 * len(self.name)
+
     def values(self, market: Market, curve: DiscountCurve, spreads: Floats | None) -> Floats:
         days = days_between(market.date, self.maturities)
         legs = np.zeros((2, len(self.name), curve.scenarios))

@@ -33,37 +33,6 @@ class DiscountCurve:
     logs: Floats
     """Logarithm of the discount factor: nodes × scenarios."""
 
-    @classmethod
-    def bootstrap(cls, date: np.datetime64, tenors: Floats, rates: Floats) -> Self:
-        """The curves on which deposits and swaps at ``rates`` (scenarios × tenors) are worth nothing.
-
-        Each instrument lends 1 from the spot date and is repaid with interest, so all of them solve
-        ``D(spot) = D(end) + rate × Σ accrual × D(payment)``. Newton's method finds every node at once.
-        """
-        if not len(tenors):
-            return cls(date, np.array([0, YEAR]), np.zeros((2, len(rates))))
-        days, principal, accruals = _par_instruments(date, tenors)
-        nodes = np.concatenate([[0], days[principal.argmax(axis=1)]])
-        if (np.diff(nodes) <= 0).any():
-            raise InputError(f"Two tenors of the rates table end on the same day from {date}. Drop one.")
-        weights = _interpolated(nodes, np.eye(len(nodes)), days)[:, 1:]
-        flows = principal + rates[:, :, None] * accruals
-        logs = -rates * nodes[1:] / YEAR
-        for _ in range(_NEWTON_STEPS):
-            present = flows * np.exp(logs @ weights.T)[:, None, :]
-            try:
-                step = np.linalg.solve(present @ weights, present.sum(axis=2, keepdims=True))[..., 0]
-            except np.linalg.LinAlgError:
-                break
-            logs = logs - step.clip(-1, 1)
-            # Convergence is quadratic, so what is left after such a step is rounding.
-            if np.abs(step).max() < 1e-8:
-                return cls(date, nodes, np.vstack([np.zeros(len(rates)), logs.T]))
-        raise InputError(
-            f"No positive discount factors fit the par rates on {date}, which run from {rates.min():.2%} to "
-            f"{rates.max():.2%}. Check that the rates table is in percent, and the size of any rate shock."
-        )
-
     @property
     def scenarios(self) -> int:
         return int(self.logs.shape[1])
@@ -88,29 +57,70 @@ def _interpolated(nodes: Ints, values: Floats, days: Ints) -> Floats:
     return result
 
 
-def _par_instruments(date: np.datetime64, tenors: Floats) -> tuple[Ints, Floats, Floats]:
-    """The days of all flows, and each instrument's principal and accrual on them (tenors × days)."""
-    spot = business_days(date, 2)[-1]
-    month, day = month_and_day(spot)
-    months = np.floor(tenors + 1e-9).astype(np.intp)
-    odd_days = np.rint((tenors - months) * YEAR / 12).astype(np.intp)
-    deposit = tenors <= _LONGEST_DEPOSIT
-    # Swaps pay every six months, counted back from their end. Dates before spot collapse onto it.
-    back = 6 * np.arange(months.max() // 6 + 2)
-    dates = modified_following(date_in(month + months[:, None] - back, day) + odd_days[:, None] * DAY)
-    dates = np.maximum(dates, spot)
-    dates[deposit, 1:] = spot
-    dates[:, 0] = np.maximum(dates[:, 0], business_days(spot, 1))
-    fractions = thirty_360(dates[:, 1:], dates[:, :-1])
-    fractions[deposit, 0] = days_between(spot, dates[deposit, 0]) / MONEY_YEAR
+@dataclass(frozen=True, eq=False)
+class ParInstruments:
+    """The deposits and swaps that par rates refer to, as flows some days after the curve's date."""
 
-    days, columns = np.unique(days_between(date, dates), return_inverse=True)
-    rows = np.arange(len(tenors))
-    principal, accruals = np.zeros((2, len(tenors), len(days)))
-    principal[:, 0] = -1
-    principal[rows, columns[:, 0]] = 1
-    accruals[rows[:, None], columns[:, :-1]] = fractions
-    return days, principal, accruals
+    days: Ints
+    principal: Floats
+    """Tenors × days: each instrument lends 1 on the spot date and gets it back at its end."""
+    accruals: Floats
+
+    @classmethod
+    def of(cls, date: np.datetime64, tenors: Floats) -> Self:
+        """The instruments traded on ``date``, for tenors in months."""
+        if not len(tenors):
+            return cls(np.zeros(0, dtype=np.intp), *np.zeros((2, 0, 0)))
+        spot = business_days(date, 2)[-1]
+        month, day = month_and_day(spot)
+        months = np.floor(tenors + 1e-9).astype(np.intp)
+        odd_days = np.rint((tenors - months) * YEAR / 12).astype(np.intp)
+        deposit = tenors <= _LONGEST_DEPOSIT
+        # Swaps pay every six months, counted back from their end. Dates before spot collapse onto it.
+        back = 6 * np.arange(months.max() // 6 + 2)
+        dates = modified_following(date_in(month + months[:, None] - back, day) + odd_days[:, None] * DAY)
+        dates = np.maximum(dates, spot)
+        dates[deposit, 1:] = spot
+        dates[:, 0] = np.maximum(dates[:, 0], business_days(spot, 1))
+        fractions = thirty_360(dates[:, 1:], dates[:, :-1])
+        fractions[deposit, 0] = days_between(spot, dates[deposit, 0]) / MONEY_YEAR
+
+        days, columns = np.unique(days_between(date, dates), return_inverse=True)
+        rows = np.arange(len(tenors))
+        principal, accruals = np.zeros((2, len(tenors), len(days)))
+        principal[:, 0] = -1
+        principal[rows, columns[:, 0]] = 1
+        accruals[rows[:, None], columns[:, :-1]] = fractions
+        if (np.diff(columns[:, 0]) <= 0).any():
+            raise InputError(f"Two tenors of the rates table end on the same day from {date}. Drop one.")
+        return cls(days, principal, accruals)
+
+    def fit(self, date: np.datetime64, rates: Floats) -> DiscountCurve:
+        """The curves on which the instruments at ``rates`` (scenarios × tenors) are worth nothing.
+
+        All of them solve ``D(spot) = D(end) + rate × Σ accrual × D(payment)``, and Newton's method finds
+        every node at once. With no instruments, nothing is discounted.
+        """
+        if not len(self.days):
+            return DiscountCurve(date, np.array([0, YEAR]), np.zeros((2, len(rates))))
+        nodes = np.concatenate([[0], self.days[self.principal.argmax(axis=1)]])
+        weights = _interpolated(nodes, np.eye(len(nodes)), self.days)[:, 1:]
+        flows = self.principal + rates[:, :, None] * self.accruals
+        logs = -rates * nodes[1:] / YEAR
+        for _ in range(_NEWTON_STEPS):
+            present = flows * np.exp(logs @ weights.T)[:, None, :]
+            try:
+                step = np.linalg.solve(present @ weights, present.sum(axis=2, keepdims=True))[..., 0]
+            except np.linalg.LinAlgError:
+                break
+            logs = logs - step.clip(-1, 1)
+            # Convergence is quadratic, so what is left after such a step is rounding.
+            if np.abs(step).max() < 1e-8:
+                return DiscountCurve(date, nodes, np.vstack([np.zeros(len(rates)), logs.T]))
+        raise InputError(
+            f"No positive discount factors fit the par rates on {date}, which run from {rates.min():.2%} to "
+            f"{rates.max():.2%}. Check that the rates table is in percent, and the size of any rate shock."
+        )
 
 
 @dataclass(frozen=True, eq=False)

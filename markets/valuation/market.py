@@ -13,7 +13,7 @@ from markets.errors import InputError
 from markets.tables import System
 from markets.valuation.assumptions import trade_notes
 from markets.valuation.dates import days_between, standard_maturity
-from markets.valuation.discount import DiscountCurve, OvernightIndex
+from markets.valuation.discount import DiscountCurve, OvernightIndex, ParInstruments
 from markets.valuation.hazards import ParContracts
 from markets.valuation.legs import time_under_each_hazard
 from markets.valuation.quotes import latest_rates, latest_spreads
@@ -43,6 +43,7 @@ class Market:
     hazard_factors: Floats
     pillars: Ints
     """Days to the maturity of the contract that each spread tenor refers to."""
+    _instruments: ParInstruments
     _overnight: OvernightIndex
     _assumptions: tuple[str, ...]
 
@@ -64,6 +65,7 @@ class Market:
             rates=interest.rates,
             hazard_factors=np.ones(len(credit.names)),
             pillars=_standard_pillars(date, credit.tenors),
+            _instruments=ParInstruments.of(date, interest.tenors),
             _overnight=interest.overnight,
             _assumptions=credit.notes + interest.notes + trade_notes(system, date, credit, interest),
         )
@@ -74,8 +76,9 @@ class Market:
     def rolled(self, date: np.datetime64) -> Self:
         """The same par quotes on a later date, with the shortest rate earned overnight meanwhile.
 
-        Each spread keeps its time to maturity. Contracts then slide down the curve a little every day,
-        where holding the quotes still across a roll date would reprice them by six months at once.
+        The contracts behind the quotes keep their times to maturity, so trades slide down the curves a
+        little every day. Standard dates would reprice CDS by six months at once on each roll date, and
+        shake swaps at month ends, though no quote had moved.
         """
         date = date.astype("datetime64[D]")
         days = int(days_between(self.date, date))
@@ -87,8 +90,12 @@ class Market:
         return replace(self, date=date, _overnight=self._overnight.extended(fixings))
 
     def on_the_run(self) -> Self:
-        """The same spreads, read as quotes for today's standard maturities, as observed ones are."""
-        return self._changed(("curve",), pillars=_standard_pillars(self.date, self.spread_tenors))
+        """The same numbers, read as quotes for today's standard contracts, as observed quotes are."""
+        return replace(
+            self,
+            pillars=_standard_pillars(self.date, self.spread_tenors),
+            _instruments=ParInstruments.of(self.date, self.rate_tenors),
+        )
 
     def quoted(self, *, spreads: Floats | None = None, rates: Floats | None = None) -> Self:
         """The market with other par quotes, shaped as the present ones."""
@@ -134,8 +141,12 @@ class Market:
 
     @cached_property
     def curve(self) -> DiscountCurve:
-        """The discount curve. With no rates, nothing is discounted."""
-        return DiscountCurve.bootstrap(self.date, self.rate_tenors, self.rates[None])
+        """The discount curve of today's rates."""
+        return self.curves(self.rates[None])
+
+    def curves(self, rates: Floats) -> DiscountCurve:
+        """The discount curves of other rates: scenarios × tenors."""
+        return self._instruments.fit(self.date, rates)
 
     @cached_property
     def _fit(self) -> tuple[Floats, Floats]:

@@ -12,6 +12,8 @@ from markets.arrays import Floats, Ints
 from markets.tables import System
 
 _SIDES = {"cds": ("buyer", "seller"), "swaps": ("payer", "receiver")}
+_BLOCK = 500_000
+"""Trades to novate at once, which bounds the working memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class NettingSets:
     @classmethod
     def of(cls, system: System) -> Self:
         """Every pair with margined trades after novation, margin or obligations, and each CCP's members."""
-        keys = np.unique(np.concatenate([pd.unique(_key(a, b)[a != b]) for a, b in _pairs(system)]))
+        keys = np.sort(pd.unique(np.concatenate([pd.unique(_key(a, b)[a != b]) for a, b in _pairs(system)])))
         first, second = keys >> 32, keys & (2**32 - 1)
         is_ccp = (system.institutions["type"] == "ccp").to_numpy()
         return cls(first, second, np.where(is_ccp[first], first, np.where(is_ccp[second], second, -1)))
@@ -59,27 +61,28 @@ def margined_rows(system: System, table: str) -> Ints:
     return np.arange(len(system.table(table)))
 
 
-def novated(system: System, table: str) -> tuple[Ints, Ints, Ints]:
-    """The legs of margined trades: the trade (among ``margined_rows``), its long side and its short side.
+def novated(system: System, table: str) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Blocks of margined trades after novation: the position among ``margined_rows``, long side, short side.
 
     A cleared trade becomes two, with the CCP selling to the buyer and buying from the seller.
     """
     rows = margined_rows(system, table)
-    long, short, ccp = (system.rows(table, column)[rows] for column in (*_SIDES[table], "ccp"))
-    cleared = np.flatnonzero(ccp >= 0)
-    trade = np.concatenate([np.arange(len(rows)), cleared])
-    long, short = (
-        np.concatenate([long, ccp[cleared]]),
-        np.concatenate([np.where(ccp >= 0, ccp, short), short[cleared]]),
-    )
-    # A trade that already faces its CCP would leave the CCP facing itself.
-    real = long != short
-    return trade[real], long[real], short[real]
+    parties = [system.table(table)[column].cat.codes.to_numpy() for column in (*_SIDES[table], "ccp")]
+    for first in range(0, len(rows), _BLOCK):
+        long, short, ccp = (codes[rows[first : first + _BLOCK]].astype(np.intp) for codes in parties)
+        cleared = np.flatnonzero(ccp >= 0)
+        trade = first + np.concatenate([np.arange(len(long)), cleared])
+        long = np.concatenate([long, ccp[cleared]])
+        short = np.concatenate([np.where(ccp >= 0, ccp, short), short[cleared]])
+        # A trade that already faces its CCP would leave the CCP facing itself.
+        real = long != short
+        yield trade[real], long[real], short[real]
 
 
 def _pairs(system: System) -> Iterator[tuple[Ints, Ints]]:
     for table in _SIDES:
-        yield novated(system, table)[1:]
+        for _, long, short in novated(system, table):
+            yield long, short
     yield system.rows("margin", "poster"), system.rows("margin", "holder")
     yield system.rows("obligations", "payer"), system.rows("obligations", "payee")
     listed = system.institutions["member_of"].reset_index(drop=True).dropna()

@@ -33,6 +33,10 @@ class SwapLegs:
     """The period on its chain that ends when its first period does."""
     last: Ints
 
+    @property
+    def parts(self) -> int:
+        return 4 * len(self.start)
+
     def values(self, market: Market, curve: DiscountCurve, spreads: Floats | None) -> Floats:
         # Compounded overnight interest from a to b is worth D(a) − D(b); for a past a, D is the growth since.
         worth = curve.at(self.dates) * market.overnight_growth(self.dates)[:, None]

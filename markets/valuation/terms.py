@@ -20,6 +20,10 @@ _LONGEST_YEARS = 100
 class Legs(Protocol):
     """The distinct legs of one product. Every array has a row per leg, per unit of weight."""
 
+    @property
+    def parts(self) -> int:
+        """How many numbers it takes to value the legs in one scenario, roughly."""
+
     def values(self, market: Market, curve: DiscountCurve, spreads: Floats | None) -> Floats:
         """Legs × scenarios of ``curve`` and ``spreads``; with no ``spreads``, on the market's hazards."""
 

@@ -163,8 +163,7 @@ def test_a_default_on_a_coupon_date_pays_that_premium_once_and_one_after_maturit
 
 def test_a_year_of_still_quotes_is_quiet_for_cds():
     maturities = ["2020-03-20", "2020-06-20", "2020-07-15", "2022-06-20", "2024-12-20"]
-    # Deposits only, to leave the month ends of par swaps to the test of swaps.
-    market, _, book = opened(cds=cds_table(maturity=maturities, coupon_bp=500), rates=rates_table()[:4])
+    market, _, book = opened(cds=cds_table(maturity=maturities, coupon_bp=500))
     calls, coupons = daily_calls(market, book, 262)
     # What is left is carry, which changes only as a contract ends. One coupon is 1.3e-2.
     assert np.abs(calls).max() < 2e-4 and np.abs(np.diff(calls)).max() < 3e-5
@@ -186,13 +185,13 @@ def test_observed_quotes_follow_the_roll():
 def test_a_year_of_still_quotes_is_quiet_for_swaps():
     swaps = swaps_table(
         start=["2017-02-15", "2019-08-31", None, "2020-04-01"],
-        maturity=["2020-02-15", "2020-08-31", "2021-12-04", "2021-01-10"],
+        maturity=["2020-02-15", "2020-08-31", "2029-12-04", "2021-01-10"],
         fixed_rate_pct=7.0,
     )
     market, _, book = opened(swaps=swaps)
     calls, coupons = daily_calls(market, book, 262)
-    # The par swaps behind the curve gain or lose up to three days of 30/360 interest at month ends.
-    assert np.abs(calls).max() < 3 * 0.016 / 360
+    # What is left is carry. One coupon is 2.7e-2.
+    assert np.abs(calls).max() < 4e-5
     assert (coupons < -0.01).sum() == 6
 
 
