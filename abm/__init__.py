@@ -3,6 +3,7 @@
 from abm.calendar import Phase
 from abm.clearing import Clearing, clear
 from abm.model import Model
+from abm.pricing import Prices, price
 from abm.process import Process
 from abm.results import Explanation, Result, load_result
 from abm.running import run
@@ -18,6 +19,7 @@ __all__ = [
     "InputError",
     "Model",
     "Phase",
+    "Prices",
     "Process",
     "Result",
     "Scenario",
@@ -26,6 +28,7 @@ __all__ = [
     "clear",
     "load_result",
     "load_scenario",
+    "price",
     "read_system",
     "run",
 ]
