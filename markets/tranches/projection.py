@@ -69,15 +69,33 @@ class Projection:
             rates: Floats = (flow / chance)[:, :-1]
         return rates
 
+    def experience(self, last_steps: Ints) -> tuple[Floats, Floats]:
+        """Mean defaults from each count, and mean years spent at it, in periods that close with those steps.
+
+        Their ratio is the effective intensity averaged over the period. Both are periods × counts.
+        """
+        totals = np.zeros((2, len(last_steps), self.names + 1))
+        for step, length in enumerate(np.diff(self.ends, prepend=0)[: last_steps[-1] + 1]):
+            first, jumps, weight = self._moves(step)
+            defaults, years = totals[:, np.searchsorted(last_steps, step)]
+            part, passed = _spans(jumps)
+            # Uniform default times share a step equally among the counts passed through.
+            np.add.at(years, first[part] + passed, (weight * length / (jumps + 1))[part])
+            np.add.at(defaults, first[part] + passed, weight[part] * (passed < jumps[part]))
+        return totals[0, :, : self.names], totals[1, :, : self.names]
+
+    def _moves(self, step: int) -> tuple[Ints, Ints, Floats]:
+        """The distinct counts before a step and defaults in it, with their probabilities."""
+        before, size = self.counts[:, step - 1] if step else 0, self.names + 1
+        moves, move = np.unique(before * size + self.counts[:, step] - before, return_inverse=True)
+        return moves // size, moves % size, sum_by(move, np.asarray(self.weights), len(moves))
+
     def _state(self, time: float) -> tuple[Floats, Floats]:
         """The probability of each count, and the probability that leaves it per year."""
         step = int(np.searchsorted(self.ends, time))
         opened = self.ends[step - 1] if step else 0.0
         length, size = self.ends[step] - opened, self.names + 1
-        before = self.counts[:, step - 1] if step else 0
-        moves, move = np.unique(before * size + self.counts[:, step] - before, return_inverse=True)
-        first, jumps = np.divmod(moves, size)
-        weight, share = sum_by(move, np.asarray(self.weights), len(moves)), (time - opened) / length
+        (first, jumps, weight), share = self._moves(step), (time - opened) / length
         chance = _binomials(first, jumps, weight, share, size)
         # One of the step's defaults happens now, and each of the others has or has not happened already.
         return chance, _binomials(first, (jumps - 1).clip(min=0), weight * jumps / length, share, size)
@@ -85,9 +103,14 @@ class Projection:
 
 def _binomials(first: Ints, trials: Ints, weight: Floats, share: float, size: int) -> Floats:
     """The mixture of ``first + Binomial(trials, share)``."""
-    part = np.repeat(np.arange(len(trials)), trials + 1)
-    done = np.arange(len(part)) - np.searchsorted(part, part)
+    part, done = _spans(trials)
     left = trials[part] - done
     ways = gammaln(done + left + 1) - gammaln(done + 1) - gammaln(left + 1)
     chances = np.exp(ways + xlogy(done, share) + xlog1py(left, -share))
     return sum_by(first[part] + done, weight[part] * chances, size)
+
+
+def _spans(lengths: Ints) -> tuple[Ints, Ints]:
+    """Every pair of a position and a number from 0 to the length there."""
+    part = np.repeat(np.arange(len(lengths)), lengths + 1)
+    return part, np.arange(len(part)) - np.searchsorted(part, part)

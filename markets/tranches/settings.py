@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from markets.settings import Positive, Settings
+from markets.tranches.intensity import MOST_NAMES
 
 
 class IntensitySettings(Settings):
@@ -15,11 +16,11 @@ class IntensitySettings(Settings):
     `itraxx-2007-03-15`."""
     index: str | None = None
     """The index whose constituents default. Left out, every reference name does."""
-    names: Annotated[int, Field(ge=1)] = 125
+    names: Annotated[int, Field(ge=1, le=MOST_NAMES)] = 125
     """Names in the quoted portfolio. Where the system has fewer, the rest default outside it."""
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     """The recovery that the quotes assume. Contracts still pay out at each name's own recovery."""
-    rate_pct: float = 4.0
+    rate_pct: Annotated[float, Field(ge=-20, le=100)] = 4.0
     """The flat, continuously compounded rate that discounts the quotes."""
     prior: Positive | str = 1.0
     """Defaults a year under a Poisson prior, or a table of intensities, relative to the scenario file."""

@@ -1,13 +1,20 @@
 """``knockon tranches``."""
 
-from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from experiments.cli.options import Json, Out, Overwrite
+from experiments.cli.options import Json, Out, Overrides, Overwrite
+from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_json, print_line, print_notes, print_table
+from experiments.examples import find_scenario
+from markets.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.tranches import TrancheCalibration
 
 
 def command(
@@ -30,15 +37,29 @@ def command(
     years: Annotated[
         list[float] | None, typer.Option(help="A maturity for base correlations. Repeat it for more.")
     ] = None,
+    beside: Annotated[
+        str | None, typer.Option(metavar="SCENARIO", help="Price this scenario's defaults beside the market.")
+    ] = None,
+    paths: Annotated[int | None, typer.Option(help="Paths of that scenario.", show_default="200")] = None,
+    of: Annotated[
+        str | None,
+        typer.Option(help="Whose defaults: names, or a type such as bank.", show_default="institutions"),
+    ] = None,
+    index: Annotated[str | None, typer.Option(help="With --of names, only this index's.")] = None,
+    overrides: Overrides = None,
     as_json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find the default intensity that index tranche quotes imply."""
-    from abm.tranches import calibrate_tranches
-    from markets.tables import output_folder, write_table
+    from abm.tranches import calibrate_tranches, compare_contagion
+    from markets.tables import write_table
 
-    with output_folder(out, overwrite=overwrite) if out else nullcontext() as folder:
+    given = {"paths": paths, "of": of, "index": index, "overrides": overrides}
+    simulation: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if simulation and beside is None:
+        raise InputError("--paths, --of, --index and --set belong to a simulation. Add --beside SCENARIO.")
+    with optional_folder(out, overwrite) as folder:
         fit = calibrate_tranches(
             quotes,
             names=names,
@@ -48,36 +69,52 @@ def command(
             rates=rates,
             date=date,
         )
-        correlations = fit.base_correlations(years=years, strikes_pct=strike_pct)
+        notes = fit.notes
+        tables = {
+            "quotes": fit.quotes,
+            "base_correlations": fit.base_correlations(years=years, strikes_pct=strike_pct),
+        }
+        if beside is not None:
+            compared = compare_contagion(find_scenario(beside), fit, **simulation)
+            tables |= {"simulated_prices": compared.prices, "simulated_intensity": compared.rates}
+            notes += compared.notes
         if folder:
-            write_table(fit.quotes, folder / "quotes.csv")
-            write_table(fit.surface(), folder / "intensity.csv")
-            write_table(fit.losses(), folder / "losses.csv")
-            write_table(fit.expected_defaults.reset_index(), folder / "expected_defaults.csv")
-            write_table(correlations, folder / "base_correlations.csv")
-    if as_json:
-        print_json(
-            {
-                "entropy": fit.entropy,
-                "quotes": fit.quotes.to_dict("records"),
-                "expected_defaults": {f"{time:g}": mean for time, mean in fit.expected_defaults.items()},
-                "base_correlations": correlations.to_dict("records"),
-                "notes": fit.notes,
+            expected = fit.expected_defaults.reset_index()
+            full = {
+                **tables,
+                "intensity": fit.surface(),
+                "losses": fit.losses(),
+                "expected_defaults": expected,
             }
-        )
-        return
+            for name, table in full.items():
+                write_table(table, folder / f"{name}.csv")
+    if as_json:
+        by_year = {f"{time:g}": mean for time, mean in fit.expected_defaults.items()}
+        records = {name: table.to_dict("records") for name, table in tables.items()}
+        print_json({"entropy": fit.entropy, "expected_defaults": by_year, **records, "notes": notes})
+    else:
+        _print_tables(fit, tables)
+        print_notes(notes)
+
+
+def _print_tables(fit: "TrancheCalibration", tables: "dict[str, pd.DataFrame]") -> None:
     print_line(f"Every quote is met. Relative entropy to the prior: {fit.entropy:.4f}")
-    shown = fit.quotes.filter(["contract", "unit", "bid", "market", "ask", "model"]).set_index(
-        ["contract", "unit"]
-    )
-    print_table(shown.map("{:8.3f}".format, na_action="ignore").reset_index(), "Quotes")
-    surface = fit.surface([0, *fit.expected_defaults.index[:-1]]).query("defaults in (0, 1, 2, 5, 10, 20)")
+    figures = fit.quotes.filter(["bid", "market", "ask", "model"]).map("{:8.3f}".format, na_action="ignore")
+    print_table(fit.quotes[["contract", "unit"]].join(figures), "Quotes")
+    expected = fit.expected_defaults
+    print_table(expected.reset_index(), "Expected defaults")
+    surface = fit.surface([0, *expected.index[:-1]]).query("defaults in (0, 1, 2, 5, 10, 20)")
     by_year = surface.pivot(index="years", columns="defaults", values="intensity").add_prefix("after ")
-    print_table(fit.expected_defaults.reset_index(), "Expected defaults")
     print_table(by_year.reset_index(), "Defaults a year, by defaults so far")
-    skew = correlations.pivot_table("base_correlation", "maturity_years", "strike_pct", dropna=False)
+    skew = tables["base_correlations"].pivot_table(
+        "base_correlation", "maturity_years", "strike_pct", dropna=False
+    )
     print_table(skew.rename(columns="{:g}%".format).reset_index(), "Base correlations")
-    print_notes(fit.notes)
+    if "simulated_prices" in tables:
+        columns = ["contract", "unit", "market", "simulated", "standard_error"]
+        print_table(tables["simulated_prices"][columns], "The simulation beside the market")
+        last_quarter = tables["simulated_intensity"].query("years == years.max()")
+        print_table(last_quarter.head(10), "Defaults a year in the run's last quarter")
 
 
 def _prior(text: str) -> float | str:

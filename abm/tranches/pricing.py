@@ -1,4 +1,4 @@
-"""Index tranches: their prices, and the contagion that their quotes imply (Minca 2011, chapter II)."""
+"""Prices, calibration and base correlations, as tables."""
 
 import datetime
 from dataclasses import dataclass, field
@@ -9,22 +9,12 @@ from numpy.typing import ArrayLike
 
 from markets.arrays import Floats
 from markets.errors import InputError
-from markets.tranches import GaussianCopula, Intensity, Projection
+from markets.tranches import Intensity
 from markets.tranches.contracts import PERIOD, Discount, Legs
 from markets.tranches.copula import implied_correlations
 from markets.tranches.fitting import RISK_NEUTRAL, fit_quotes
 from markets.tranches.intensity import LossModel, check_names, within
 from markets.tranches.tables import ContractTable, IntensitySource, Source, read_discount
-
-__all__ = [
-    "GaussianCopula",
-    "Intensity",
-    "Projection",
-    "TrancheCalibration",
-    "base_correlations",
-    "calibrate_tranches",
-    "price_tranches",
-]
 
 _STRIKES_PCT = (3.0, 6.0, 9.0, 12.0, 22.0)
 
@@ -61,10 +51,11 @@ class TrancheCalibration:
         table.insert(2, "loss_pct", 100 * (1 - self.recovery) * table["defaults"] / self.intensity.names)
         return table
 
-    def price(self, contracts: Source) -> pd.DataFrame:
-        """:func:`price_tranches` with the calibration's intensity, recovery and discounting."""
-        table = ContractTable.read(contracts, self.intensity.names, quoted=False)
-        return _priced(table, self.intensity, self.recovery, self._discount)
+    def price(self, contracts: Source, *, model: LossModel | None = None) -> pd.DataFrame:
+        """:func:`price_tranches` with this recovery and discounting, on this intensity or on ``model``."""
+        model = self.intensity if model is None else model
+        table = ContractTable.read(contracts, model.names, quoted=False)
+        return _priced(table, model, self.recovery, self._discount)
 
     def base_correlations(
         self, *, years: ArrayLike | None = None, strikes_pct: ArrayLike | None = None
@@ -106,7 +97,7 @@ def calibrate_tranches(
     fit = fit_quotes(table, names=names, recovery=recovery, discount=discount, prior=prior)
     priced = _priced(table, fit.intensity, recovery, discount)
     compared = priced[table.frame.columns.intersection(priced.columns).insert(0, "contract")].assign(
-        unit=np.where(table.on_upfront, "% upfront", "bp"), market=table.market, model=_quoted(priced)
+        unit=np.where(table.on_upfront, "% upfront", "bp"), market=table.market, model=quoted_figure(priced)
     )
     notes = (*table.notes, *assumed, RISK_NEUTRAL)
     return TrancheCalibration(fit.intensity, fit.entropy, recovery, compared, notes, discount)
@@ -176,7 +167,7 @@ def _priced(table: ContractTable, model: LossModel, recovery: float, discount: D
     return priced.reset_index(drop=True)
 
 
-def _quoted(priced: pd.DataFrame) -> Floats:
+def quoted_figure(priced: pd.DataFrame) -> Floats:
     """The fair value of the figure on which each row is quoted."""
     return np.where(priced["upfront_pct"] != 0, priced["fair_upfront_pct"], priced["fair_running_bp"])
 
