@@ -28,7 +28,7 @@ def generate_cds_market(
     Under the CCAR 2015 shock at ``start``, its calls, buffers and initial stress by type are those that
     Paddrik, Rajan and Young (2019) publish. It is fitted to none of their results. The paper has no
     equity: here it is ten times the largest of a firm's cash, calls and receipts, so that firms fail
-    for want of cash, as they do there.
+    for want of cash, as they do there. The CCP has its guarantee fund and no capital of its own.
     """
     date = np.datetime64(start, "D")
     quotes, references = draw_quotes(settings.names, stream(seed, "cds market names"))
@@ -50,7 +50,7 @@ def _institutions(firms: pd.DataFrame) -> pd.DataFrame:
     equity = _EQUITY_MULTIPLE * firms[["cash", "owes", "is_owed"]].max(axis=1)
     institutions = firms[["id", "type"]].assign(
         cash=firms["cash"].round(3),
-        equity=equity.round(3).mask(ccp, 0.0),
+        equity=equity.round(3).mask(ccp),
         member_of=pd.Series("CCP", index=firms.index).where(firms["type"] == "dealer"),
         guarantee_fund=np.where(ccp, GUARANTEE_FUND, np.nan),
     )

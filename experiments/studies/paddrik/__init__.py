@@ -1,0 +1,54 @@
+"""Paddrik, Rajan and Young (2019), tables 4 to 7 and figure 6, on markets generated to fit their inputs."""
+
+from typing import Annotated
+
+import pandas as pd
+from pydantic import Field
+
+from experiments.charts.contributions import contributions_chart
+from experiments.studies.paddrik.claims import claims
+from experiments.studies.paddrik.runs import RESPONSES, generated, measures, stress_test
+from experiments.studies.paddrik.tables import input_table, result_tables
+from experiments.studies.study import Study
+from markets.wording import count
+
+
+def study(
+    *,
+    seed: int = 1,
+    markets: Annotated[int, Field(ge=1)] = 10,
+    firms: int = 901,
+    names: int = 100,
+    dominant_share: float = 0.67,
+    buffer_dispersion: float = 1.0,
+) -> Study:
+    """Stress ``markets`` generated markets, from consecutive seeds. The other options are ``[cds_market]``'s."""
+    keys = {
+        "firms": firms,
+        "names": names,
+        "dominant_share": dominant_share,
+        "buffer_dispersion": buffer_dispersion,
+    }
+    setups = (generated(each, keys) for each in range(seed, seed + markets))
+    first = next(setups)
+    runs = [stress_test(first), *map(stress_test, setups)]
+    results, inputs = pd.concat(map(measures, runs), keys=range(markets)), input_table(first)
+
+    shares = {f"{name.capitalize()} default": runs[0][name, "current"]["contribution"] for name in RESPONSES}
+    title = f"Figure 6: marginal contributions to contagion (generated market, seed {seed})"
+    return Study(
+        title="Paddrik, Rajan and Young (2019): Contagion in derivatives markets",
+        claims=claims(results, inputs),
+        tables={f"Inputs (seed {seed})": inputs, **result_tables(results)},
+        figures={"figure-6": contributions_chart(pd.DataFrame(shares), most=12, title=title)},
+        notes=[
+            f"The paper's positions are confidential. Ours is the mean over {count(markets, 'generated market')} "
+            f"of {firms:,} firms, fitted to its inputs and to none of its results; low and high are the extremes.",
+            "Shortfall is net of initial margin, as the paper's equation 10 defines it. Its table 5 seems not to "
+            "be: under soft default no type's figure is below its initial stress. So the table also shows "
+            "what is unpaid before margin is seized.",
+            "Table 5's published rows do not add up to its totals, and its soft total is not table 6's.",
+            "The paper does not give its number of firms of each type, the size of its dominant seller or how "
+            "buffers vary within a type. Try --set dominant_share=0.5 or --set buffer_dispersion=0.5.",
+        ],
+    )

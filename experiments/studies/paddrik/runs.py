@@ -1,0 +1,86 @@
+"""The bundled example under each response and policy, and what is measured from it."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from abm import Model, Setup
+from abm.processes.settlement import Settlement
+from experiments.examples import example
+from markets.arrays import sum_by
+from markets.payments import marginal_contributions
+
+RESPONSES = ("soft", "hard")
+# Multipliers of margin and of buffers.
+POLICIES = {
+    "current": (1.0, 1.0),
+    "margin +50%": (1.5, 1.0),
+    "margin +100%": (2.0, 1.0),
+    "buffers +50%": (1.0, 1.5),
+    "buffers +100%": (1.0, 2.0),
+}
+
+type Runs = dict[tuple[str, str], pd.DataFrame]
+
+
+def generated(seed: int, keys: Mapping[str, float]) -> Setup:
+    """The example ``cds-market`` with that seed and those keys of ``[cds_market]``."""
+    overrides = {"seed": seed, **{f"cds_market.{key}": value for key, value in keys.items()}}
+    return Setup(example("cds-market"), overrides=overrides)
+
+
+def stress_test(base: Setup) -> Runs:
+    """Each firm's outcome, by response and policy."""
+    runs = {}
+    for policy, (margin, buffers) in POLICIES.items():
+        # Table 7 raises the guarantee fund along with the buffers.
+        institutions = base.system.institutions
+        funded = institutions.assign(guarantee_fund=buffers * institutions["guarantee_fund"])
+        system = base.system.with_tables(institutions=funded)
+        for response in RESPONSES:
+            overrides = {"response": response, "margin.scale": margin, "buffers.scale": buffers}
+            setup = Setup(base.scenario, system=system, overrides=overrides)
+            runs[response, policy] = _outcomes(setup, contributions=policy == "current")
+    return runs
+
+
+def _outcomes(setup: Setup, *, contributions: bool) -> pd.DataFrame:
+    model = Model(setup, detail=False)
+    model.finish()
+    settlement = model.process(Settlement)
+    assert settlement is not None and settlement.worst is not None, "the shock always leaves a shortfall"
+    equilibrium = settlement.worst[1]
+    due, sets = equilibrium.obligations, setup.sets
+    return pd.DataFrame(model.outcomes(), index=setup.system.ids).assign(
+        type=setup.system.institutions["type"].to_numpy(),
+        buffer=equilibrium.buffers,
+        margin=sum_by(sets.first, setup.margin[0], due.size) + sum_by(sets.second, setup.margin[1], due.size),
+        unpaid=equilibrium.unpaid_share * due.owes,
+        contribution=marginal_contributions(equilibrium) if contributions else 0.0,
+    )
+
+
+def measures(runs: Runs) -> pd.DataFrame:
+    """Sums and shares, indexed by response, policy and type (with ``all``)."""
+    rows = {}
+    for case, firms in runs.items():
+        for kind, group in [("all", firms), *firms.groupby("type")]:
+            sums = group[
+                ["initial_stress", "shortfall", "shortfall_borne", "unpaid", "margin", "buffer"]
+            ].sum()
+            rows[(*case, kind)] = {
+                **sums,
+                "default_pct": 100 * group["defaulted"].mean(),
+                "largest_contribution": group["contribution"].max(),
+                "large_contributors": (group["contribution"] > 0.1).sum(),
+            }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["response", "policy", "type"])
+    stress = table["initial_stress"].where(table["initial_stress"] > 0)
+    return table.assign(amplification=table["shortfall"] / stress)
+
+
+def over_markets(
+    results: pd.DataFrame, measure: str, response: str, policy: str = "current", kind: str = "all"
+) -> pd.Series:
+    """One of the ``measures`` in each market, from their concatenation."""
+    return pd.Series(results[measure].xs((response, policy, kind), level=("response", "policy", "type")))
