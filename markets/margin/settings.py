@@ -35,8 +35,8 @@ class MarginSettings(Settings):
     """Deducted from what each party posts on an uncleared netting set."""
     minimum_transfer: NonNegative = 0.0
     """Calls and returns of initial margin smaller than this are not made."""
-    recalculate_days: Annotated[int, Field(ge=0)] = 0
-    """Business days between recalculations in a run; 0 keeps the opening margin."""
+    recalculate_days: Annotated[int, Field(ge=0)] = 10
+    """Business days between recalculations of modelled margin in a run; 0 keeps the opening margin."""
     ccp_total: dict[str, NonNegative] = Field(default_factory=dict)
     """By CCP id, the reported total to which the margin that it holds at the start is scaled."""
     ccp_scale: dict[str, NonNegative] = Field(default_factory=dict)
