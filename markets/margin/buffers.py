@@ -53,14 +53,19 @@ def _trading(exposure: Exposure) -> Bools:
     return np.isin(np.arange(exposure.system.size), [sets.first[live], sets.second[live]])
 
 
-def _value_at_risk(exposure: Exposure, settings: BufferSettings) -> Floats:
+def net_calls(exposure: Exposure, horizon_days: int, lookback_days: int) -> Floats:
+    """What each institution would have paid, less what it would have received: institutions × periods."""
     system, sets = exposure.system, exposure.sets
     entries = (np.concatenate([sets.first, sets.second]), np.tile(np.arange(len(sets)), 2))
     pays = sparse.csr_array((np.repeat([-1.0, 1.0], len(sets)), entries), shape=(system.size, len(sets)))
-    calls = pays @ exposure.changes(settings.horizon_days, settings.lookback_days)
+    return np.asarray(pays @ exposure.changes(horizon_days, lookback_days))
+
+
+def _value_at_risk(exposure: Exposure, settings: BufferSettings) -> Floats:
+    calls = net_calls(exposure, settings.horizon_days, settings.lookback_days)
     buffers = value_at_risk(calls, settings.confidence)
     for kind, confidence in settings.confidence_by_type.items():
-        rows = (system.institutions["type"] == kind).to_numpy()
+        rows = (exposure.system.institutions["type"] == kind).to_numpy()
         buffers[rows] = value_at_risk(calls[rows], confidence)
     return buffers
 

@@ -22,7 +22,7 @@ def study(
     dominant_share: float = 0.67,
     buffer_dispersion: float = 1.0,
 ) -> Study:
-    """Stress ``markets`` generated markets, from consecutive seeds. The other options are ``[cds_market]``'s."""
+    """Stress ``markets`` markets from consecutive seeds. The other options are ``[cds_market]``'s keys."""
     keys = {
         "firms": firms,
         "names": names,
@@ -42,13 +42,14 @@ def study(
         tables={f"Inputs (seed {seed})": inputs, **result_tables(results)},
         figures={"figure-6": contributions_chart(pd.DataFrame(shares), most=12, title=title)},
         notes=[
-            f"The paper's positions are confidential. Ours is the mean over {count(markets, 'generated market')} "
-            f"of {firms:,} firms, fitted to its inputs and to none of its results; low and high are the extremes.",
-            "Shortfall is net of initial margin, as the paper's equation 10 defines it. Its table 5 seems not to "
-            "be: under soft default no type's figure is below its initial stress. So the table also shows "
-            "what is unpaid before margin is seized.",
+            f"The paper's positions are confidential. Ours is the mean over {count(markets, 'market')} of "
+            f"{firms:,} firms, generated to fit its inputs and none of its results. Low and high are the "
+            "extremes.",
+            "Our shortfall is net of initial margin, as the paper's equation 10 defines it. Its table 5 "
+            "seems not to be, since under soft default no type's figure is below its initial stress. So "
+            "the table also shows what is unpaid before margin is seized.",
             "Table 5's published rows do not add up to its totals, and its soft total is not table 6's.",
-            "The paper does not give its number of firms of each type, the size of its dominant seller or how "
-            "buffers vary within a type. Try --set dominant_share=0.5 or --set buffer_dispersion=0.5.",
+            "The paper does not give the size of its dominant seller, or how buffers vary within a type. "
+            "Try --set dominant_share=0.5 or --set buffer_dispersion=0.5.",
         ],
     )

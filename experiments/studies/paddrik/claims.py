@@ -37,7 +37,7 @@ def _levels(results: pd.DataFrame) -> Iterator[Claim]:
         ):
             ours = float(over_markets(results, measure, response).mean())
             claim = f"Under {response} default {text} is within 20% of the paper's"
-            yield Claim(claim, figure, ours, abs(ours / figure - 1) <= 0.2)
+            yield Claim(claim, float(figure), ours, abs(ours / figure - 1) <= 0.2)
 
 
 def _contagion(results: pd.DataFrame) -> Iterator[Claim]:
@@ -70,11 +70,9 @@ def _contagion(results: pd.DataFrame) -> Iterator[Claim]:
         members, *others = (both("amplification", kind)[side] for kind in ("dealer", *CLIENT_TYPES))
         claim = f"Under {response} default members have the largest amplification"
         yield Claim(claim, published.AMPLIFICATION["dealer"][side], members, members > max(others))
-        yield in_markets(
-            f"Under {response} default the CCP draws on its fund and survives",
-            (each("shortfall_borne", response, kind="ccp") > 0)
-            & (each("default_pct", response, kind="ccp") == 0),
-        )
+        ccp = partial(each, response=response, kind="ccp")
+        yield in_markets(f"Under {response} default the CCP survives", ccp("default_pct") == 0)
+        yield in_markets(f"Under {response} default the CCP draws on its fund", ccp("shortfall_borne") > 0)
         yield in_markets(
             f"Under {response} default the largest contributor is a fund",
             each("largest_contribution", response, kind="fund") == each("largest_contribution", response),
