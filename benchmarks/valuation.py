@@ -7,6 +7,8 @@ import sys
 import numpy as np
 import pandas as pd
 
+import abm
+from abm.pricing import price
 from benchmarks.harness import Row, timed
 from markets.tables import System
 from markets.valuation import Book, Market, NettingSets
@@ -85,6 +87,21 @@ def quantlib_cds(trades: pd.DataFrame, market: Market) -> tuple[float, list[floa
         contracts.append(quantlib.cds(DATE, trade.maturity, trade.notional, trade.coupon_bp / 1e4))
         contracts[-1].setPricingEngine(quantlib.isda_engine(curve, 0.4, discount))
     return _repriced(contracts)
+
+
+def quantlib_swaps(trades: pd.DataFrame) -> tuple[float, list[float]]:
+    """As ``quantlib_cds``. Past fixings are today's shortest rate."""
+    discount = quantlib.discount_curve(DATE, RATE_TENORS, RATES / 100)
+    past = np.busday_offset(DATE, np.arange(-150, 0))
+    index = quantlib.overnight_index(discount, [(date, RATES[0] / 100) for date in past])
+    return _repriced(
+        [
+            quantlib.swap(
+                trade.start, trade.maturity, trade.notional, trade.fixed_rate_pct / 100, index, discount
+            )
+            for trade in trades.itertuples()
+        ]
+    )
 
 
 def _repriced(contracts: list) -> tuple[float, list[float]]:
@@ -177,5 +194,39 @@ def scaling() -> list[Row]:
     ]
 
 
+def moving_model(system: System, days: int) -> abm.Model:
+    """Simulated markets, with margin and cash from value at risk, as by default."""
+    scenario = {"start": str(DATE), "days": days, "market": {"moves": "simulated"}}
+    return abm.Model(abm.Setup(scenario, system=system))
+
+
+def whole_day() -> Row:
+    days, system = 10, generated_market(MILLION * 4 // 5, MILLION // 5)
+    setting_up, model = timed(lambda: moving_model(system, days), 1)
+    fast = timed(model.finish, 1)[0] / days
+    assert model.totals()["margin_due"] > 0
+
+    sample = system.with_tables(cds=system.cds[:SAMPLE], swaps=system.swaps[: SAMPLE // 4])
+    ours, market = price(sample, DATE), model.setup.market
+    per_cds, cds = quantlib_cds(sample.cds, market)
+    per_swap, swaps = quantlib_swaps(sample.swaps)
+    np.testing.assert_allclose([*ours.cds["value"], *ours.swaps["value"]], cds + swaps, atol=1e-5)
+    slow = per_cds * len(system.cds) + per_swap * len(system.swaps)
+    detail = (
+        f"{1e3 * fast:.0f} ms, the mean of {days} days, after {setting_up:.1f} s to set up; "
+        f"QuantLib {1e6 * per_cds:.0f} µs a CDS and {1e6 * per_swap:.0f} µs a swap"
+    )
+    work = "A whole simulated day: 1,000 institutions, 1 million trades, moving markets"
+    return Row(work, "QuantLib repricing that book once, timed on a sample", slow / fast, 200, detail=detail)
+
+
+def peak_of_a_run() -> float:
+    result = moving_model(generated_market(8 * MILLION, 2 * MILLION), 2).run()
+    assert result.totals["margin_due"] > 0
+    return peak_gigabytes()
+
+
 def measure() -> list[Row]:
-    return [*scaling(), revaluation(), bootstrap()]
+    work = "Two simulated days of 10 million trades, with their tables"
+    memory = Row(work, "Peak memory", alone(peak_of_a_run), 4, at_most=True, unit=" GB")
+    return [memory, *scaling(), revaluation(), bootstrap(), whole_day()]

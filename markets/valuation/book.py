@@ -108,11 +108,15 @@ class Book:
             return values
         curve = market.curves(rates)
         for product in self._products:
-            size = max(1, _BLOCK // max(*product.positions.shape, product.terms.legs.parts))
+            positions = product.positions
+            # Walk along the longer side, so that the scattered one is the one that fits in the cache.
+            if positions.shape[1] > positions.shape[0]:
+                positions = positions.tocsc()
+            size = max(1, _BLOCK // max(*positions.shape, product.terms.legs.parts))
             for first in range(0, len(rates), size):
                 part = slice(first, first + size)
                 legs = product.terms.legs.values(market, curve.part(part), spreads[part])
-                values[:, part] += product.positions @ legs
+                values[:, part] += positions @ legs
         return values
 
     def moved(self, matrix: sparray) -> Self:

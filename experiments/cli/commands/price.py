@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_json, print_line, print_notes, print_table
 from markets.wording import amount
 
@@ -23,12 +24,12 @@ def command(
 ) -> None:
     """Value each CDS and swap on one day."""
     from abm.pricing import price
-    from markets.tables import output_folder, write_table
+    from markets.tables import write_table
 
-    prices = price(system, date)
-    cds, swaps = _listed(prices.cds), _listed(prices.swaps)
-    if out is not None:
-        with output_folder(out, overwrite=overwrite) as folder:
+    with optional_folder(out, overwrite) as folder:
+        prices = price(system, date)
+        cds, swaps = _listed(prices.cds), _listed(prices.swaps)
+        if folder:
             for name, table in (("cds", cds), ("swaps", swaps), ("curves", prices.curves)):
                 write_table(table, folder / f"{name}.csv")
             (folder / "notes.txt").write_text("".join(f"{note}\n" for note in prices.notes), encoding="utf-8")
