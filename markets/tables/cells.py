@@ -111,7 +111,8 @@ class Cells:
                 if self.arrow is None
                 else np.array(self.arrow.is_null(nan_is_null=True))
             )
-        return np.array(pc.equal(pc.utf8_trim(self.arrow, " \t\xa0\x00"), "").fill_null(True), dtype=bool)
+        blanks = pc.or_(pc.equal(pc.binary_length(self.arrow), 0), pc.utf8_is_space(self.arrow))
+        return np.array(blanks.fill_null(True), dtype=bool)
 
     def among(self, *texts: str) -> Bools:
         """The rows that hold one of these texts, in any case."""
@@ -185,7 +186,9 @@ def read_text(cells: Cells, column: Column, place: Place) -> "pd.Categorical[str
 
     texts, codes = cells.parse(read, column.name, place)
     merged, categories = pd.factorize(pd.Series(texts, dtype="str"))
-    return pd.Categorical.from_codes(merged[codes], categories, validate=False)
+    return pd.Categorical.from_codes(
+        merged.astype(np.min_scalar_type(-len(merged) - 1)).take(codes), categories, validate=False
+    )
 
 
 def _choice(text: str, column: Column) -> str:

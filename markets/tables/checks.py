@@ -40,14 +40,20 @@ type Tables = Mapping[str, Table]
 
 def column_of(table: Table, name: str) -> pd.Series:
     """A column, or blanks if the file lacks it."""
-    return table.frame[name] if name in table.frame else pd.Series(np.nan, index=table.frame.index)
+    if name in table.frame:
+        return table.frame[name]
+    return pd.Series(np.broadcast_to(np.nan, len(table.frame)), table.frame.index, name=name, copy=False)
 
 
 def refuse_unknown(
     place: Place, values: pd.Series, known: pd.Index, fault: str, among: Bools | None = None
 ) -> None:
     """An error, with the nearest known name, at each value that is not among ``known``."""
-    unknown = (values.notna() & ~values.isin(known)).to_numpy()
+    labels = values.astype("category").cat
+    strangers = np.flatnonzero(known.get_indexer(labels.categories) < 0)
+    if not len(strangers):
+        return
+    unknown = np.isin(labels.codes, strangers)
 
     def message(position: int) -> str:
         word = str(values.iloc[position])
@@ -154,9 +160,9 @@ def _once(faulty: pd.Series) -> pd.Series:
 
 def _check_units(name: str, table: Table) -> None:
     for column in TABLES[name]:
-        if (name, column.name) not in _SUSPICIOUSLY_SMALL:
+        if (name, column.name) not in _SUSPICIOUSLY_SMALL or column.name not in table.frame:
             continue
-        sizes = column_of(table, column.name).abs()
+        sizes = table.frame[column.name].abs()
         largest, unit = sizes.max(), "basis points" if column.unit == "bp" else "percent"
         if 0 < largest <= _SUSPICIOUSLY_SMALL[name, column.name]:
             other, scale = ("decimals", 100) if unit == "percent" else ("decimals", 10_000)

@@ -18,13 +18,13 @@ from markets.tables.sheet import ROWS_SEARCHED, Recogniser, Sheet, find_headings
 
 _SEPARATORS = "\t;,|"
 _LINE_END = re.compile(r"\r*\n|\r")
-_HEAD_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 20
 
 
 def read_delimited(data: bytes, file: str, recognises: Recogniser, findings: Findings) -> Sheet:
     """The table in UTF-8 text. Raises ``InputError`` if its rows cannot be told apart."""
     head = "\n".join(
-        _LINE_END.split(data[:_HEAD_BYTES].decode(errors="ignore"), ROWS_SEARCHED)[:ROWS_SEARCHED]
+        _LINE_END.split(data[:_BLOCK_BYTES].decode(errors="ignore"), ROWS_SEARCHED)[:ROWS_SEARCHED]
     )
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:1000])) > 10:
         raise InputError(Problem("This is not text. Save the table as .csv, .xlsx or .parquet.", file))
@@ -63,7 +63,7 @@ def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> l
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(
-                column_names=names, skip_rows=top + 1, use_threads=False, block_size=1 << 22
+                column_names=names, skip_rows=top + 1, use_threads=False, block_size=_BLOCK_BYTES
             ),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
@@ -75,7 +75,7 @@ def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> l
 
 def _count(data: bytes, letter: str) -> int:
     """As ``bytes.count``, several times faster."""
-    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _HEAD_BYTES + 1)
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _BLOCK_BYTES + 1)
     return sum(int(np.count_nonzero(block == ord(letter))) for block in blocks)
 
 

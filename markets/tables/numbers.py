@@ -62,7 +62,7 @@ def _strings(cells: Cells) -> Any:
 
 def first_with(cells: Cells, mark: str) -> int | None:
     """The first row of text that has this mark between digits."""
-    if not pc.any(pc.match_substring(_strings(cells), mark)).as_py():
+    if not has_mark(cells, mark):
         return None
     values, codes = cells.distinct
     found = (code for code, v in enumerate(values) if isinstance(v, str) and re.search(rf"\d[{mark}]\d", v))
@@ -71,7 +71,13 @@ def first_with(cells: Cells, mark: str) -> int | None:
 
 
 def has_mark(cells: Cells, mark: str) -> bool:
-    return bool(pc.any(pc.match_substring(_strings(cells), mark)).as_py())
+    """Whether any text in the column has this mark."""
+    strings = _strings(cells)
+    # Looking through the raw bytes settles the usual answer, no, far sooner than cell by cell.
+    texts = (chunk.buffers()[2] for chunk in getattr(strings, "chunks", [strings]))
+    if not any(text and mark.encode() in text.to_pybytes() for text in texts):
+        return False
+    return bool(pc.any(pc.match_substring(strings, mark)).as_py())
 
 
 def proven_marks(cells: Cells) -> dict[str, int]:
@@ -138,8 +144,8 @@ def _plain(cells: Cells, mark: str) -> Floats | None:
             if has_mark(cells, "."):
                 return None
             values = pc.replace_substring(values, ",", ".")
-        if pc.any(empty := pc.equal(values, "")).as_py():
-            values = pc.if_else(empty, None, values)
+        if pc.min(pc.binary_length(values)).as_py() == 0:
+            values = pc.if_else(pc.equal(values, ""), None, values)
     elif values is None or not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
         return None
     try:

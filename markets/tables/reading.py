@@ -32,27 +32,29 @@ def read_system(
     ``only`` names the tables that a job uses; the others are left unread. Raises ``InputError`` with
     every problem found. Warnings and assumptions are in the system's ``notes``.
     """
-    if isinstance(source, System):
-        return source
-    system, findings = inspect_system(source, options, only=only)
+    findings = Findings()
+    system = inspect_system(source, findings, options, only=only)
     findings.raise_errors()
     assert system is not None
     return system
 
 
 def inspect_system(
-    source: SystemSource, options: InputSettings | None = None, *, only: Collection[str] | None = None
-) -> tuple[System | None, Findings]:
-    """What can be read of a system, and all that was found. With errors, it is fit only for more checks."""
-    findings = Findings()
+    source: SystemSource,
+    findings: Findings,
+    options: InputSettings | None = None,
+    *,
+    only: Collection[str] | None = None,
+) -> System | None:
+    """What can be read of a system, adding to ``findings``. With errors, it is fit only for more checks."""
     if isinstance(source, System):
-        return source, findings
+        return source
     opener = Opener(findings)
     try:
         sources, options = _sources(source, options, opener)
     except InputError as error:
         findings.errors += error.problems
-        return None, findings
+        return None
     tables: dict[str, Table] = {}
     for name in TABLES:
         if name in sources and (only is None or name in only):
@@ -73,7 +75,7 @@ def inspect_system(
         distinct = frames["institutions"].dropna(subset="id").drop_duplicates("id")
         frames["institutions"] = distinct.drop(columns="clears_through", errors="ignore")
     system = System.assemble(notes=tuple(dict.fromkeys((*options.notes, *findings.remarks()))), **frames)
-    return replace(system, files=files, hashes=opener.hashes), findings
+    return replace(system, files=files, hashes=opener.hashes)
 
 
 def _sources(

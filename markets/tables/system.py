@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from markets.arrays import Dates, Floats, Ints
 from markets.errors import Problem
@@ -115,7 +116,7 @@ def typed_column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype |
     }
     dtype = dtypes[column.kind]
     if column.name not in frame:
-        return pd.Series(index=frame.index, dtype=dtype)
+        return pd.Series(_blanks(len(frame), dtype), index=frame.index, dtype=dtype, copy=False)
     values = frame[column.name]
     if isinstance(values.dtype, pd.CategoricalDtype) and isinstance(dtype, pd.CategoricalDtype):
         # astype keeps the old codes when the categories differ only in order.
@@ -125,3 +126,14 @@ def typed_column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype |
         return pd.Series(texts, index=frame.index)
     typed: pd.Series = values.astype(dtype)
     return typed
+
+
+def _blanks(size: int, dtype: Any) -> Any:
+    """Missing values, made without the detour through Python objects that pandas would take."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        return pd.Categorical.from_codes(np.full(size, -1, np.int8), dtype=dtype, validate=False)
+    if dtype == "boolean":
+        return pd.arrays.BooleanArray(np.zeros(size, bool), np.ones(size, bool))
+    if dtype == "str":
+        return pd.array(pa.nulls(size, pa.large_string()), dtype=dtype)
+    return np.full(size, np.nan if dtype == "float64" else "NaT", dtype)

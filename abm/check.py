@@ -1,0 +1,172 @@
+"""Find every problem in a system or a scenario, without running it."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from abm.model import Model
+from abm.scenario import Overrides, Scenario, ScenarioSource, load_scenario
+from abm.scenario.loading import given_keys
+from abm.scenario.overrides import overridden, parse_assignments
+from abm.setup import Setup
+from markets.errors import InputError, Problem, suggest
+from markets.tables import InputSettings, System, SystemSource, check_dates, parse_date, read_toml
+from markets.tables.findings import Findings
+from markets.tables.reading import inspect_system
+from markets.tables.schema import TABLES
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What ``check`` found."""
+
+    errors: tuple[Problem, ...]
+    """What would stop a job."""
+    warnings: tuple[Problem, ...]
+    """Likely mistakes."""
+    notes: tuple[str, ...]
+    """What was assumed, and what was left unchecked."""
+    rows: Mapping[str, int]
+    """The number of records in each table that has any."""
+
+    @property
+    def problems(self) -> pd.DataFrame:
+        """The errors and warnings: ``severity``, ``file``, ``row``, ``column`` and ``message``."""
+        columns = ["severity", "file", "row", "column", "message"]
+        return pd.DataFrame(self.to_dict()["problems"], columns=columns).astype({"row": "Int64"})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``knockon check --json`` prints."""
+        levels = {"error": self.errors, "warning": self.warnings}
+        problems = [{"severity": level, **vars(p)} for level, found in levels.items() for p in found]
+        return {"problems": problems, "notes": list(self.notes), "rows": dict(self.rows)}
+
+
+def check(
+    source: ScenarioSource | SystemSource,
+    *,
+    date: str | datetime.date | None = None,
+    overrides: Overrides = (),
+) -> Checked:
+    """List the problems of a system, or of a scenario with its system and policies.
+
+    Bad input is reported, not raised. A system's maturities are checked against ``date``; a
+    scenario's against its ``start``, which ``date`` replaces. ``overrides`` replace a scenario's keys.
+
+    >>> check({"loans": pd.DataFrame({"lender": ["A"], "borrower": "B", "amount": -1})}).errors[0].column
+    'amount'
+    """
+    findings, system = Findings(), None
+    with _gathering(findings):
+        day = None if date is None else parse_date(date)
+        keys, file = _scenario_keys(source)
+        if keys is not None:
+            changes = dict(overrides) if isinstance(overrides, Mapping) else parse_assignments(overrides)
+            changes |= {"start": day} if day else {}
+            scenario = None
+            with _gathering(findings):
+                scenario = load_scenario(source, changes)  # type: ignore[arg-type]
+            system = _check_scenario(scenario, overridden(keys, changes), file, findings)
+        elif overrides:
+            raise InputError("Overrides change a scenario's keys, and this is a system. Leave them out.")
+        else:
+            system = _check_system(source, None, day, findings)  # type: ignore[arg-type]
+            if system and not day and any(len(system.table(name)) for name in ("cds", "swaps")):
+                findings.notes.append(Problem("Maturities were not checked. Give a date, or a scenario."))
+    warned = set(map(str, findings.warnings))
+    notes = (*(system.notes if system else ()), *map(str, findings.notes))
+    return Checked(
+        tuple(dict.fromkeys(findings.errors)),
+        tuple(dict.fromkeys(findings.warnings)),
+        tuple(note for note in dict.fromkeys(notes) if note not in warned),
+        {name: len(system.table(name)) for name in TABLES if system and len(system.table(name))},
+    )
+
+
+@contextmanager
+def _gathering(findings: Findings) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        findings.errors += error.problems
+
+
+def _scenario_keys(source: object) -> tuple[Mapping[str, Any] | None, Path | None]:
+    """A scenario's keys and its file, or no keys if the source is a system."""
+    if isinstance(source, Scenario):
+        return given_keys(source), source.file
+    if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".toml":
+        return read_toml(source), Path(source)
+    if isinstance(source, Mapping):
+        tables = (name in TABLES and not isinstance(value, Mapping) for name, value in source.items())
+        if not any(tables) and not any(isinstance(value, pd.DataFrame) for value in source.values()):
+            return source, None
+    return None, None
+
+
+def _check_system(
+    source: SystemSource, options: InputSettings | None, day: datetime.date | None, findings: Findings
+) -> System | None:
+    system = inspect_system(source, findings, options)
+    if system and day:
+        findings.errors += check_dates(system, day)
+    return system
+
+
+def _check_scenario(
+    scenario: Scenario | None, keys: dict[str, Any], file: Path | None, findings: Findings
+) -> System | None:
+    system = day = None
+    # The tables are checked even if other keys are wrong. A wrong start or [input] has just been reported.
+    with suppress(InputError):
+        day = parse_date(keys["start"]) if "start" in keys else None
+    with suppress(ValidationError):
+        if isinstance(keys.get("system"), str):
+            options = InputSettings.model_validate(keys.get("input", {}))
+            folder = (file.parent if file else Path()) / Path(keys["system"]).expanduser()
+            system = _check_system(folder, options, day, findings)
+    if scenario is None or findings.errors:
+        if system:
+            findings.errors += _unknown_names(keys.get("shocks"), system, str(file or "scenario"))
+        findings.notes.append(Problem("Some checks need the model to be built, and follow once these pass."))
+        return system
+    with _gathering(findings):
+        model = Model(Setup(scenario, system=system))
+        findings.notes += map(Problem, model.notes)
+        for policy, changes in scenario.policies.items():
+            findings.errors += _policy_problems(scenario, policy, changes, system)
+        return model.system
+    return system
+
+
+def _policy_problems(
+    scenario: Scenario, policy: str, changes: Mapping[str, Any], system: System | None
+) -> list[Problem]:
+    try:
+        changed = load_scenario(scenario, changes)
+        same_tables = (changed.system, changed.input) == (scenario.system, scenario.input)
+        Model(Setup(changed, system=system if same_tables else None))
+    except InputError as error:
+        return [replace(p, message=f"Under the policy {policy}: {p.message}") for p in error.problems]
+    return []
+
+
+def _unknown_names(shocks: object, system: System, file: str) -> Iterator[Problem]:
+    """Misspelt targets of shocks, which the model would find if it could be built."""
+    known = dict.fromkeys(
+        [*system.ids, *system.spreads["reference"].dropna(), *system.indices["index"].dropna()]
+    )
+    for number, shock in enumerate(shocks if isinstance(shocks, list | tuple) else ()):
+        for key in ("who", "names") if isinstance(shock, dict) else ():
+            named = shock.get(key, ())
+            for name in named if isinstance(named, list | tuple) else [named]:
+                if isinstance(name, str) and name not in known:
+                    message = f"{name!r} is not an institution or a name. {suggest(name, known)}"
+                    yield Problem(message, file, None, f"shocks.{number}.{key}")

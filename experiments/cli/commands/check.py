@@ -1,0 +1,45 @@
+"""``knockon check``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli.options import Json, Overrides
+from experiments.cli.terminal import print_json, print_line, print_notes
+from experiments.examples import examples, find_scenario
+from markets.wording import count
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SYSTEM|SCENARIO", help="Tables, a scenario file, or an example's name."),
+    ],
+    date: Annotated[str | None, typer.Option(help="Check maturities against this day.")] = None,
+    overrides: Overrides = None,
+    json: Json = False,
+) -> None:
+    """List every problem in the input at once. Exits with 2 if any is an error."""
+    from abm.check import check
+
+    path = Path(source)
+    if (path / "scenario.toml").is_file() or (source in examples() and not path.exists()):
+        path = find_scenario(source)
+    checked = check(path, date=date, overrides=overrides or ())
+    if json:
+        print_json(checked.to_dict())
+    else:
+        for problem in checked.errors:
+            print_line(f"Error: {problem}", style="red")
+        for problem in checked.warnings:
+            print_line(f"Warning: {problem}", style="yellow")
+        found = f"{count(len(checked.errors), 'error')} and {count(len(checked.warnings), 'warning')}"
+        print_line(
+            f"{source}: {found if checked.errors or checked.warnings else 'no problems'}.", style="bold"
+        )
+        if checked.rows:
+            print_line(f"Records: {', '.join(f'{name} {rows:,}' for name, rows in checked.rows.items())}.")
+        print_notes(checked.notes)
+    if checked.errors:
+        raise typer.Exit(2)
