@@ -17,7 +17,6 @@ from markets.errors import InputError
 from markets.tranches import Intensity
 from markets.tranches.fitting import RISK_NEUTRAL, fit_quotes
 from markets.tranches.intensity import on_grid
-from markets.tranches.itraxx import bundled_quotes
 from markets.tranches.tables import ContractTable, read_discount
 from markets.valuation.dates import DAY, YEAR
 from markets.valuation.indices import constituents
@@ -104,9 +103,8 @@ def _portfolio(setup: Setup) -> _Portfolio:
             "Choose an index with intensity.index, or raise intensity.names."
         )
         raise InputError(scenario.problem("intensity.names", cure))
-    file = scenario.locate(settings.quotes)
-    bundled = not file.exists() and settings.quotes in bundled_quotes()
-    table = ContractTable.read(settings.quotes if bundled else file, settings.names, quoted=True)
+    files = settings.located(scenario.locate)
+    table = ContractTable.read(files.quotes, settings.names, quoted=True)
     maturities = table.numbers("maturity_years")
     if years[-1] > maturities.max():
         cure = (
@@ -118,7 +116,7 @@ def _portfolio(setup: Setup) -> _Portfolio:
         names=settings.names,
         recovery=settings.recovery,
         discount=read_discount(settings.rate_pct)[0],
-        prior=scenario.locate(settings.prior) if isinstance(settings.prior, str) else settings.prior,
+        prior=files.prior,
     )
     risk = np.ones(settings.names)
     if settings.choose == "spread":

@@ -1,11 +1,14 @@
 """The scenario table ``[intensity]``."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from markets.settings import Positive, Settings
 from markets.tranches.intensity import MOST_NAMES
+from markets.tranches.itraxx import bundled_quotes
 
 
 class IntensitySettings(Settings):
@@ -26,3 +29,10 @@ class IntensitySettings(Settings):
     """Defaults a year under a Poisson prior, or a table of intensities, relative to the scenario file."""
     choose: Literal["spread", "equal"] = "spread"
     """Who defaults next: a survivor in proportion to its opening default risk, or any survivor alike."""
+
+    def located(self, locate: Callable[[str], Path]) -> Self:
+        """These settings with the full path of each table. A file is preferred to a bundled name."""
+        files = {"prior": self.prior} if isinstance(self.prior, str) else {}
+        if locate(self.quotes).exists() or self.quotes not in bundled_quotes():
+            files["quotes"] = self.quotes
+        return self.model_copy(update={key: str(locate(file).resolve()) for key, file in files.items()})

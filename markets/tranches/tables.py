@@ -63,7 +63,7 @@ class ContractTable:
             if str(source) in bundled:
                 name, source = str(source), bundled[str(source)]
             elif not Path(source).suffix:
-                message = f"There is no such file or bundled table. {suggest(str(source), bundled)}"
+                message = f"There is no such file or bundled table. {suggest(Path(source).name, bundled)}"
                 raise InputError(Problem(message, str(source)))
         read = read_table(source, _contract_columns(quoted=quoted), name=name)
         frame = read.assign(
