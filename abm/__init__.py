@@ -9,6 +9,7 @@ from abm.results import Explanation, Result, load_result
 from abm.running import run
 from abm.scenario import Scenario, load_scenario
 from abm.setup import Setup
+from abm.tranches import calibrate_tranches, compare_contagion, price_tranches
 from markets.errors import ConvergenceError, InputError
 from markets.tables import System, read_system
 
@@ -25,10 +26,13 @@ __all__ = [
     "Scenario",
     "Setup",
     "System",
+    "calibrate_tranches",
     "clear",
+    "compare_contagion",
     "load_result",
     "load_scenario",
     "price",
+    "price_tranches",
     "read_system",
     "run",
 ]

@@ -3,6 +3,7 @@
 from abm.process import Process
 from abm.processes.close_out import CloseOut
 from abm.processes.credit_events import CreditEvents
+from abm.processes.implied_defaults import ImpliedDefaults
 from abm.processes.initial_margin import InitialMargin
 from abm.processes.market_moves import MarketMoves
 from abm.processes.record import Record
@@ -15,6 +16,7 @@ from abm.processes.waterfall import DefaultFund
 PROCESSES: tuple[type[Process], ...] = (
     MarketMoves,
     Shocks,
+    ImpliedDefaults,
     CreditEvents,
     VariationMargin,
     Settlement,

@@ -68,6 +68,8 @@ def resolved_toml(scenario: Scenario) -> str:
     """
     if scenario.system is not None:
         scenario = scenario.model_copy(update={"system": str(scenario.locate(scenario.system).resolve())})
+    if scenario.intensity is not None:
+        scenario = scenario.model_copy(update={"intensity": scenario.intensity.located(scenario.locate)})
     given = tomli_w.dumps(scenario.model_dump(by_alias=True, exclude_unset=True, exclude_none=True))
     resolved = tomli_w.dumps(scenario.model_dump(by_alias=True, exclude_none=True, exclude={"policies"}))
     commented = "".join(f"# {line}".rstrip() + "\n" for line in resolved.splitlines())
