@@ -31,6 +31,9 @@ class Setup:
     takes the place of the scenario's own, and may be a mapping of table names to DataFrames.
     """
 
+    copies = 1
+    """How many disjoint copies of one system it holds, each a path of its own. See ``abm.batches``."""
+
     def __init__(
         self, scenario: ScenarioSource, *, system: SystemSource | None = None, overrides: Overrides = ()
     ) -> None:

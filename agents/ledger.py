@@ -84,10 +84,12 @@ class Ledger:
         credit: Item,
         counterparties: Ints | None = None,
         effect: Effect = "equity",
+        journalled: bool = True,
     ) -> None:
         """Book ``amounts`` within each of ``rows``, which may repeat. A negative amount reverses the entry.
 
-        A change of equity is journalled under ``reason``, with the ``counterparties`` that caused it.
+        A change of equity is journalled under ``reason``, with the ``counterparties`` that caused it,
+        unless ``journalled`` is off because the caller journals it in finer detail.
         """
         for item, debited in ((Item(debit), amounts), (Item(credit), -amounts)):
             self._enter(item, rows, debited)
@@ -95,7 +97,8 @@ class Ledger:
                 self.rest_of_world[reason] -= float(debited.sum())
             elif item is Item.EQUITY:
                 _add(self.losses[reason], rows, debited)
-                self.journal.record(reason, rows, debited, counterparties, effect)
+                if journalled:
+                    self.journal.record(reason, rows, debited, counterparties, effect)
 
     def pay(
         self,
