@@ -9,6 +9,8 @@ from agents.ledger import Item, Ledger
 from markets.arrays import Floats, Ints, edges_of, sum_by
 from markets.tables import System
 
+LOAN_LOSSES = "loan losses"
+
 
 @dataclass(frozen=True, eq=False)
 class LoanTerms:
@@ -42,6 +44,8 @@ class Loans:
     def __init__(self, terms: LoanTerms, ledger: Ledger) -> None:
         self.terms = terms
         self._ledger = ledger
+        self.owed: Floats = terms.amount
+        """The face value outstanding. It is shared with other paths until something is repaid."""
         self.carried: Floats = terms.amount.copy()
 
     def write_down(self, reason: str, loans: Ints, values: Floats) -> None:
@@ -53,6 +57,18 @@ class Loans:
         )
         self.carried[loans] = values
 
+    def repay(self, loans: Ints, amounts: Floats) -> None:
+        """Pay off part of distinct ``loans`` in cash. What was written off that part comes back as a gain."""
+        owed, carried = self.owed[loans], self.carried[loans]
+        if (carried != owed).any():
+            self.write_down(LOAN_LOSSES, loans, carried + amounts * (1 - carried / owed))
+        borrowers, lenders = self.terms.borrower[loans], self.terms.lender[loans]
+        self._ledger.pay(borrowers, lenders, amounts, debit=Item.BORROWINGS, credit=Item.LOANS)
+        self.owed = self.owed.copy()
+        self.owed[loans] -= amounts
+        self.carried[loans] -= amounts
+
     def audit(self) -> None:
         """Raise ``AuditError`` unless the ledger shows these loans' totals."""
         self._ledger.reconcile(Item.LOANS, sum_by(self.terms.lender, self.carried, self._ledger.size))
+        self._ledger.reconcile(Item.BORROWINGS, sum_by(self.terms.borrower, self.owed, self._ledger.size))

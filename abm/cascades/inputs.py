@@ -24,7 +24,10 @@ def options[T: Settings](kind: type[T], **values: Any) -> T:
         return kind(**values)
     except ValidationError as error:
         faults = (
-            Problem(f"{e['msg']}, not {e['input']!r}.", column=str(e["loc"][0])) for e in error.errors()
+            Problem(f"{fault['msg']}, not {fault['input']!r}.", column=str(fault["loc"][0]))
+            if fault["loc"]
+            else Problem(str(fault["ctx"]["error"]))
+            for fault in error.errors()
         )
         raise InputError(*faults) from None
 

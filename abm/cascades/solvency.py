@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from abm.cascades.inputs import measures_table, named, options, rows_of, stressed
-from markets.arrays import Floats
 from markets.cascades import (
     FireSaleSettings,
     Holdings,
@@ -19,13 +18,10 @@ from markets.cascades import (
     solvency_cascade,
 )
 from markets.cascades.balance_sheets import net_of
-from markets.cascades.settings import RuleName
+from markets.cascades.settings import CLEARING_RULES, RuleName
 from markets.errors import InputError, Problem, suggest
 from markets.resilience import empirical_resilience
 from markets.tables import SystemSource, read_system
-
-_CLEARING = ("eisenberg-noe", "rogers-veraart")
-_HIDDEN_PAIRS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +103,8 @@ def cascade(
     ['A', 'B']
     """
     valuation, name = (rule, "threshold") if callable(rule) else (None, rule)
-    _check_options(name, alpha is not None or beta is not None, outside_debt)
+    if name not in (known := get_args(RuleName.__value__)):
+        raise InputError(Problem(f"There is no rule {name!r}. {suggest(str(name), known)}", column="rule"))
     costs = {key: value for key, value in (("alpha", alpha), ("beta", beta)) if value is not None}
     settings = options(SolvencySettings, rule=name, recovery=recovery, outside_debt=outside_debt, **costs)
     sales = options(FireSaleSettings, leverage_limit=leverage_limit, impact=impact)
@@ -120,7 +117,7 @@ def cascade(
         )
 
     start = stressed(
-        system, recovery=recovery, shock=shock, losses=losses, date=date, clearing=name in _CLEARING
+        system, recovery=recovery, shock=shock, losses=losses, date=date, clearing=name in CLEARING_RULES
     )
     sheets, notes, holdings = start.sheets, start.notes, Holdings.of(system)
     if name == "rogers-veraart" and len(costs) < 2:
@@ -150,7 +147,7 @@ def cascade(
         round=pd.Series(rounds, dtype="Int64").mask(rounds < 0).array,
         cause=np.select([imposed, rounds == 0, end.defaulted], ["imposed", "insolvent", "contagion"], ""),
     )
-    if name in _CLEARING:
+    if name in CLEARING_RULES:
         paid = sheets.debts * (1 - end.written_down)
         if outside_debt == "senior":
             estate = settings.alpha * np.maximum(end.sheets.external_assets, 0)
@@ -165,30 +162,6 @@ def cascade(
     return CascadeResult(
         table,
         empirical_resilience(sheets.at_risk, sheets.equity),
-        assets_table(holdings, holdings.supply(sold), prices),
-        hidden_exposures_table(holdings, system.ids),
-        notes,
+        **holdings.tables(system.ids, holdings.supply(sold), prices),
+        notes=notes,
     )
-
-
-def assets_table(holdings: Holdings, sold: Floats, prices: Floats) -> pd.DataFrame:
-    """Each asset's depth, how much of it was held and sold (at starting prices), and its price."""
-    held = holdings.supply(np.ones(holdings.size))
-    columns = {"asset": holdings.names, "depth": holdings.depth, "held": held, "sold": sold, "price": prices}
-    return pd.DataFrame(columns)
-
-
-def hidden_exposures_table(holdings: Holdings, ids: pd.Index) -> pd.DataFrame:
-    """The pairs that common holdings tie most closely: each loses ``amount`` if the other is liquidated."""
-    first, second, amount = holdings.hidden_exposures(_HIDDEN_PAIRS)
-    return pd.DataFrame({"id": ids[first], "other": ids[second], "amount": amount})
-
-
-def _check_options(rule: str, has_costs: bool, outside_debt: str) -> None:
-    known = get_args(RuleName.__value__)
-    if rule not in known:
-        raise InputError(Problem(f"There is no rule {rule!r}. {suggest(str(rule), known)}", column="rule"))
-    if has_costs and rule != "rogers-veraart":
-        raise InputError("Alpha and beta belong to the rule rogers-veraart. Choose it, or leave them out.")
-    if outside_debt == "senior" and rule not in _CLEARING:
-        raise InputError("Seniority matters only to the rules eisenberg-noe and rogers-veraart. Choose one.")

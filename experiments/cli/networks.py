@@ -1,12 +1,12 @@
 """What the ``cascade`` and ``resilience`` commands share."""
 
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
+from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_line, print_table
 from markets.errors import InputError, Problem
 from markets.wording import amount
@@ -65,14 +65,14 @@ def analyse[R: "CascadeResult | ResilienceResult"](
 ) -> "R | Ranges":
     """Run the analysis on the loans given, on estimated ones or on an ensemble, and keep its tables."""
     from abm.cascades import across_networks, reconstruct
-    from markets.tables import output_folder, read_system, write_table
+    from markets.tables import read_system, write_table
 
     sampling: dict[str, Any] = {"density": density, "networks": networks}
     sampling = {name: value for name, value in sampling.items() if value is not None}
     if sampling and method != "ensemble":
         raise InputError("--density and --networks describe an ensemble. Add --reconstruct ensemble.")
     result: R | Ranges
-    with nullcontext() if out is None else output_folder(out, overwrite=overwrite) as folder:
+    with optional_folder(out, overwrite) as folder:
         system = read_system(source)
         if method == "ensemble":
             result = across_networks(analysis, system, seed=seed, **sampling)

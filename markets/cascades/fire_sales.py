@@ -1,5 +1,6 @@
 """Price impact, and the cascade in which prices and solvency are solved together (Minca 2011, I.2.2.4)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -9,15 +10,16 @@ import pandas as pd
 from scipy import sparse
 
 from markets.arrays import Bools, Floats, Ints, sum_by
-from markets.cascades.balance_sheets import BalanceSheets
+from markets.cascades.balance_sheets import BalanceSheets, net_of
 from markets.cascades.rules import ValuationRule
 from markets.cascades.settings import FireSaleSettings, SolvencySettings
 from markets.cascades.solvency import Cascade, solvency_cascade
 from markets.errors import ConvergenceError, InputError, suggest
 from markets.tables import System
 
-PRICE_TOLERANCE = 1e-12
-MOST_PRICE_ROUNDS = 100_000
+_PRICE_TOLERANCE = 1e-12
+_MOST_PRICE_ROUNDS = 100_000
+_HIDDEN_PAIRS = 1000
 _PAIRS_PER_BLOCK = 2_000_000
 
 
@@ -60,14 +62,14 @@ class Holdings:
 
     def prices_after(self, prices: Floats, supply: Floats, settings: FireSaleSettings) -> Floats:
         """Prices once ``supply`` is sold: a hundredth of the depth takes 1% off (eq. I.19)."""
-        pressure = supply / self.depth
+        pressure = np.divide(supply, self.depth, out=np.ones(len(supply)), where=self.depth > 0)
         return prices * (np.maximum(1 - pressure, 0) if settings.impact == "linear" else np.exp(-pressure))
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
         return sparse.csr_array((self.units, (self.holder, self.asset)), (self.size, len(self.depth)))
 
-    def hidden_exposures(self, most: int) -> tuple[Ints, Ints, Floats]:
+    def largest_hidden(self, most: int) -> tuple[Ints, Ints, Floats]:
         """The ``most`` largest hidden exposures, as (holder, seller, what the holder loses).
 
         The loss when ``seller`` is liquidated is the sum over assets of ``holder's units * seller's units
@@ -91,6 +93,14 @@ class Holdings:
             largest = np.argsort(-amount, kind="stable")[:most]
             holder, seller, amount, start = holder[largest], seller[largest], amount[largest], stop
         return holder, seller, amount
+
+    def tables(self, ids: pd.Index, sold: Floats, prices: Floats) -> dict[str, pd.DataFrame]:
+        """``assets`` after those sales, and the largest ``hidden_exposures`` at starting prices."""
+        held = self.supply(np.ones(self.size))
+        assets = {"asset": self.names, "depth": self.depth, "held": held, "sold": sold, "price": prices}
+        first, second, amount = self.largest_hidden(_HIDDEN_PAIRS)
+        hidden = {"id": ids[first], "other": ids[second], "amount": amount}
+        return {"assets": pd.DataFrame(assets), "hidden_exposures": pd.DataFrame(hidden)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,28 +126,49 @@ def fire_sale_cascade(
     sales: FireSaleSettings,
     *,
     imposed: Bools | None = None,
+    exempt: Bools | None = None,
     valuation: ValuationRule | None = None,
 ) -> FireSale:
     """The highest prices at which sales and the solvency cascade agree. All sales get those prices.
 
     Those who fail sell everything, and the living what the leverage limit asks. With the threshold rule this
     is the short horizon of section I.2.2; with a clearing rule it is the long one, after Cifuentes, Ferrucci
-    and Shin (2005). Prices fall from ``prices`` until none moves by 1e-12, or ``ConvergenceError`` is raised.
+    and Shin (2005).
     """
-    now, rounds = prices, np.full(holdings.size, -1)
-    for _ in range(MOST_PRICE_ROUNDS):
-        loss = holdings.values(prices - now)
-        cascade = solvency_cascade(sheets.after(loss), solvency, imposed=imposed, valuation=valuation)
+    rounds = np.full(holdings.size, -1)
+    outcome: list[Cascade] = []
+
+    def sold_at(now: Floats) -> Floats:
+        shocked = sheets.after(holdings.values(prices - now))
+        cascade = solvency_cascade(shocked, solvency, imposed=imposed, exempt=exempt, valuation=valuation)
         if (fresh := cascade.defaulted & (rounds < 0)).any():
-            first = rounds.max() + 1 if rounds.max() >= 0 or now is prices else 1
+            first = max(rounds.max(), 0) + 1 if outcome else 0
             rounds[fresh] = first + np.unique(cascade.rounds[fresh], return_inverse=True)[1]
-        sold = cascade.defaulted.astype(np.float64)
-        if sales.leverage_limit is not None:
-            excess = cascade.sheets.assets - cascade.loss - sales.leverage_limit * cascade.equity
-            sold = np.maximum(sold, share_to_raise(excess, holdings.values(now)))
-        lower = np.minimum(now, holdings.prices_after(prices, holdings.supply(sold), sales))
-        if np.all(now - lower <= PRICE_TOLERANCE):
-            return FireSale(cascade, now, sold, loss, rounds)
+        outcome[:] = [cascade]
+        if sales.leverage_limit is None:
+            return cascade.defaulted.astype(np.float64)
+        excess = net_of(shocked.assets - cascade.loss, sales.leverage_limit * cascade.equity)
+        repaid = np.minimum(excess, sheets.external_liabilities)
+        return np.maximum(cascade.defaulted, share_to_raise(repaid, holdings.values(now)))
+
+    final, sold = clear_market(holdings, prices, sales, sold_at)
+    return FireSale(outcome[0], final, sold, holdings.values(prices - final), rounds)
+
+
+def clear_market(
+    holdings: Holdings, prices: Floats, settings: FireSaleSettings, sold_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """The highest prices that the sales made at those prices bring about, and each one's share sold.
+
+    ``sold_at`` must sell no less at lower prices. Prices fall from ``prices`` until none moves by 1e-12,
+    or ``ConvergenceError`` is raised.
+    """
+    now = prices
+    for _ in range(_MOST_PRICE_ROUNDS):
+        sold = sold_at(now)
+        lower = np.minimum(now, holdings.prices_after(prices, holdings.supply(sold), settings))
+        if np.all(now - lower <= _PRICE_TOLERANCE):
+            return now, sold
         now = lower
     raise ConvergenceError("Fire-sale prices did not settle. Move the leverage limit or a depth slightly.")
 

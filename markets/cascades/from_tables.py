@@ -11,6 +11,7 @@ from markets.valuation import Book, Market, NettingSets
 from markets.wording import amount, some
 
 _DISAGREEMENT = 1e-6
+_SHEET = ("equity", "external_assets", "external_liabilities", "total_assets")
 
 
 def recoveries(system: System, otherwise: float) -> tuple[Floats, Floats]:
@@ -42,6 +43,14 @@ def balance_sheets(
     at_risk = Network.of(system.size, lender, borrower, (1 - recovered) * owed) if recovered.any() else claims
     equity, assets, liabilities = _complete(system, claims, clearing, notes)
     return BalanceSheets(claims, at_risk, equity, equity, assets, liabilities), notes
+
+
+def has_equity(system: System) -> Bools:
+    """Whose equity the tables give, or imply by both sides of the balance sheet."""
+    given = {column: ~np.isnan(system.numbers("institutions", column)) for column in _SHEET}
+    return given["equity"] | (
+        given["external_liabilities"] & (given["external_assets"] | given["total_assets"])
+    )
 
 
 def has_external_assets(system: System) -> Bools:
@@ -85,10 +94,7 @@ def _derivative_exposures(
 def _complete(
     system: System, claims: Network, clearing: bool, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
-    equity, assets, liabilities, total = (
-        system.numbers("institutions", column)
-        for column in ("equity", "external_assets", "external_liabilities", "total_assets")
-    )
+    equity, assets, liabilities, total = (system.numbers("institutions", column) for column in _SHEET)
 
     def refuse(rows: Bools, column: str, message: str) -> None:
         if rows.any():

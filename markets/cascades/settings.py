@@ -1,19 +1,19 @@
 """A scenario's ``[solvency]``, ``[funding]`` and ``[fire_sales]`` tables."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from markets.settings import Fraction, Settings
 
 type RuleName = Literal["threshold", "eisenberg-noe", "rogers-veraart", "debtrank"]
 
+CLEARING_RULES = ("eisenberg-noe", "rogers-veraart")
+
 
 class SolvencySettings(Settings):
     """How losses on loans pass from borrowers to lenders."""
 
-    enabled: bool = True
-    """Whether lenders write down loans, and institutions with no equity left fail."""
     rule: RuleName = "threshold"
     """What a loan is worth: a fixed recovery at default, a share of the estate, or less as equity falls."""
     recovery: Fraction = 0.0
@@ -25,26 +25,36 @@ class SolvencySettings(Settings):
     outside_debt: Literal["equal", "senior"] = "equal"
     """How external liabilities rank against loans under a clearing rule."""
 
+    @model_validator(mode="after")
+    def _fits_the_rule(self) -> Self:
+        if min(self.alpha, self.beta) < 1 and self.rule != "rogers-veraart":
+            raise ValueError(
+                "Alpha and beta belong to the rule rogers-veraart. Choose it, or leave them out."
+            )
+        if self.outside_debt == "senior" and self.rule not in CLEARING_RULES:
+            raise ValueError(
+                "Seniority matters only to eisenberg-noe and rogers-veraart. Choose one of them."
+            )
+        return self
+
 
 class FundingSettings(Settings):
     """Short-term funding: the loans that have a ``haircut``, which lenders can call on any day."""
 
-    enabled: bool = True
-    """Whether higher haircuts and withdrawals fall due as payments."""
     hoarding: Fraction = 0.0
     """The share of its cash gap that an institution calls in from its own short-term borrowers."""
     run_below: Fraction = 0.0
     """Lenders withdraw all of it once a borrower has less than this share of its starting equity."""
+    remargin: bool = False
+    """Whether funding shrinks with the price of the borrower's holdings, which are its collateral."""
 
 
 class FireSaleSettings(Settings):
     """Sales of ``holdings`` into markets of limited ``depth``."""
 
-    enabled: bool = True
-    """Whether holdings are sold, moving their prices."""
     impact: Literal["linear", "exponential"] = "linear"
     """The price after sales: ``1 - sold / depth`` down to zero, or ``exp(-sold / depth)``."""
     meet_calls: bool = True
     """Whether living institutions sell holdings for the cash that they lack."""
     leverage_limit: Annotated[float, Field(ge=1)] | None = None
-    """Living institutions sell holdings and repay debt to keep assets within this multiple of equity."""
+    """Living institutions sell holdings and repay outside debt to hold assets over equity to this."""

@@ -1,7 +1,7 @@
 """One solvency cascade, under any rule."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from markets.payments.fixed_point import Withhold, unpaid_shares
 
 LAST_ROUND = 1000
 """Defaults that a slowly draining ring causes later than this are listed in this round."""
+_BOTTOMLESS = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +51,27 @@ def solvency_cascade(
     settings: SolvencySettings,
     *,
     imposed: Bools | None = None,
+    exempt: Bools | None = None,
     valuation: rules.ValuationRule | None = None,
 ) -> Cascade:
     """The least losses that are consistent with the rule: ``valuation`` if given, else that of ``settings``.
 
-    Claims on an ``imposed`` default lose at least what ``sheets.at_risk`` says. Raises
-    ``ConvergenceError`` rather than return an unconverged answer.
+    Claims on an ``imposed`` default lose at least what ``sheets.at_risk`` says. The ``exempt`` do not fail
+    for want of equity. Raises ``ConvergenceError`` rather than return an unconverged answer.
 
     >>> ring = Network.of(2, np.array([0, 1]), np.array([1, 0]), np.array([2.0, 2.0]))
     >>> sheets = BalanceSheets.of(ring, np.array([1.0, 1.0]), np.array([2.0, 0.0]))
     >>> solvency_cascade(sheets, SolvencySettings(rule="eisenberg-noe")).loss.tolist()
     [0.0, 0.5]
     """
+    if exempt is not None:
+        equity, starting = (
+            np.where(exempt, _BOTTOMLESS, own) for own in (sheets.equity, sheets.starting_equity)
+        )
+        shielded = replace(sheets, equity=equity, starting_equity=starting)
+        return replace(
+            solvency_cascade(shielded, settings, imposed=imposed, valuation=valuation), sheets=sheets
+        )
     size = sheets.claims.size
     imposed = np.zeros(size, dtype=bool) if imposed is None else imposed
     exposures, limit = sheets.claims, rules.solvent_up_to(sheets)
@@ -77,8 +87,8 @@ def solvency_cascade(
         exposures, limit = sheets.at_risk, sheets.equity - TIE * np.abs(sheets.starting_equity)
         rule, limit = rules.debtrank(sheets), np.where(sheets.equity > 0, limit, -np.inf)
     else:
-        alpha, beta = (settings.alpha, settings.beta) if settings.rule == "rogers-veraart" else (1.0, 1.0)
-        rule = rules.clearing(sheets, alpha=alpha, beta=beta, senior=settings.outside_debt == "senior")
+        senior = settings.outside_debt == "senior"
+        rule = rules.clearing(sheets, alpha=settings.alpha, beta=settings.beta, senior=senior)
 
     withhold = rule
     if imposed.any():

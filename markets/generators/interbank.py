@@ -37,9 +37,9 @@ class InterbankSettings(Settings):
     capital_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.08
     """Equity over total assets."""
     cash_share: Fraction = 0.03
-    """Cash over external assets."""
+    """Cash over external assets, on average. Banks spread evenly around it."""
     securities_share: Fraction = 0.3
-    """Marketable holdings over the external assets that are not cash."""
+    """Marketable holdings over the external assets that are not cash, likewise."""
     assets: Annotated[int, Field(ge=1, le=100)] = 5
     """The number of marketable assets."""
     depth: Positive = 2.0
@@ -61,9 +61,12 @@ def generate_interbank(settings: InterbankSettings, start: date | None, seed: in
         network.borrowed / (1 - settings.capital_ratio),
     )
     external = total - network.lent
-    cash = settings.cash_share * external
+    means = np.array([[settings.cash_share], [settings.securities_share]])
+    spread = stream(seed, "interbank liquidity").uniform(-1, 1, (2, size))
+    cash_share, securities_share = means + spread * np.minimum(means, 1 - means)
+    cash = cash_share * external
     mix = stream(seed, "interbank holdings").dirichlet(np.ones(settings.assets), size)
-    held = settings.securities_share * (external - cash)[:, None] * mix
+    held = (securities_share * (external - cash))[:, None] * mix
     names = np.array([f"asset-{number}" for number in range(1, settings.assets + 1)])
     short_term = stream(seed, "interbank funding").random(len(network)) < settings.short_term_share
 

@@ -86,6 +86,6 @@ def test_the_largest_hidden_exposures_are_those_of_the_full_matrix():
     system = generate_interbank(InterbankSettings(banks=500), None, 1)
     held = system.holdings.pivot(index="id", columns="asset", values="amount").to_numpy()
     full = (held / system.assets["depth"].to_numpy()) @ held.T
-    holder, seller, amount = Holdings.of(system).hidden_exposures(300)
+    holder, seller, amount = Holdings.of(system).largest_hidden(300)
     assert amount == pytest.approx(np.sort(np.triu(full, 1), axis=None)[::-1][:300])
     assert amount == pytest.approx(full[holder, seller])

@@ -1,12 +1,12 @@
 """``knockon reconstruct``."""
 
-from contextlib import nullcontext
 from typing import Annotated, Any, cast
 
 import typer
 
 from experiments.cli import networks as shared
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_json, print_line, print_notes
 from markets.errors import InputError
 from markets.wording import count
@@ -24,12 +24,12 @@ def command(
 ) -> None:
     """Estimate loans from interbank totals. With --out, write the whole system for other commands."""
     from abm.cascades import reconstruct
-    from markets.tables import output_folder, write_system
+    from markets.tables import write_system
 
     if density is not None and method != "ensemble":
         raise InputError("--density describes an ensemble. Leave it out, or use --method ensemble.")
     chosen = {} if density is None else {"density": density}
-    with nullcontext() if out is None else output_folder(out, overwrite=overwrite) as folder:
+    with optional_folder(out, overwrite) as folder:
         rebuilt = reconstruct(system, method=cast(Any, method), seed=seed, member=member, **chosen)
         if folder is not None:
             write_system(rebuilt, folder)

@@ -1,0 +1,33 @@
+"""How much short-term funding is called in."""
+
+import numpy as np
+
+from markets.arrays import Floats, Ints, sum_by
+from markets.payments import Obligations
+from markets.payments.equilibrium import TIE
+from markets.payments.fixed_point import unpaid_shares
+
+
+def share_recalled(haircut: Floats, raised: Floats) -> Floats:
+    """The share of a loan that its collateral no longer covers: ``ΔH / (1 - H)`` (Minca 2011, I.2.2.3)."""
+    share: Floats = np.divide(raised - haircut, 1 - haircut, out=(raised >= 1) * 1.0, where=haircut < 1)
+    return share
+
+
+def called_in(lender: Ints, borrower: Ints, amount: Floats, gap: Floats, hoarding: float) -> Floats:
+    """The least share of its short-term loans that each lender calls in, when calls lead to more calls.
+
+    Each calls in ``hoarding`` times its cash gap, pro rata: ``gap`` (negative if it has cash to spare) plus
+    the calls that reach it.
+    """
+    size = len(gap)
+    lent, borrowed = sum_by(lender, amount, size), sum_by(borrower, amount, size)
+    per_unit = hoarding / np.where(lent > 0, lent, np.inf)
+    gap = np.maximum(gap, -borrowed)
+
+    def withdraw(calls: Floats) -> tuple[Floats, Floats]:
+        short = gap + calls > TIE * (lent + borrowed)
+        return np.minimum((gap + calls) * per_unit, 1) * short, per_unit * short
+
+    calls = Obligations(lender, borrower, amount, np.zeros(len(amount)), size)
+    return unpaid_shares(calls, withdraw, 1 + per_unit * (borrowed + np.abs(gap)))[0]
