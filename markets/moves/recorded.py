@@ -18,17 +18,25 @@ LONGEST_GAP_DAYS = 10
 
 @dataclass(frozen=True)
 class Record:
-    """A table's levels (dates × curves × the market's tenors), of which only differences mean anything."""
+    """A table's levels with the blanks filled in: dates × curves × the market's tenors."""
 
     dates: Dates
     levels: Floats
-    quoted: Bools
-    """Dates × curves: whether the curve has any quote of its own."""
+    quotes: Floats
+    """As ``levels``, but NaN where there is no quote."""
 
     def changes(self, days: Dates) -> Floats:
         """The change from each of ``days`` to the next. Quotes stay still until the next dated row."""
         levels: Floats = self.levels[self._latest(days).clip(0)]
         return levels[1:] - levels[:-1]
+
+    def replay(self, days: Dates) -> Floats:
+        """``changes`` from the last quotes given, which are the opening market's even if they are stale."""
+        changes, start = self.changes(days), self._latest(days[:1]).clip(0)[0]
+        quotes = self.quotes[: start + 1]
+        age = np.isfinite(quotes[::-1]).argmax(axis=0)
+        changes[0] += np.nan_to_num(self.levels[start] - np.take_along_axis(quotes, start - age[None], 0)[0])
+        return changes
 
     def covers(self, days: Dates) -> Bools:
         """Whether each of those changes lies inside the table and outside its long gaps."""
@@ -40,7 +48,7 @@ class Record:
     def patchy(self, days: Dates) -> Bools:
         """The curves that are missing from more than a tenth of the table's rows over ``days``."""
         rows = np.unique(self._latest(days).clip(0))
-        return np.asarray(self.quoted[rows].mean(axis=0) < 0.9)
+        return np.asarray(np.isfinite(self.quotes[rows]).any(axis=2).mean(axis=0) < 0.9)
 
     def _latest(self, days: Dates) -> Ints:
         return np.searchsorted(self.dates, days, side="right") - 1
@@ -65,8 +73,8 @@ def read_record(system: System, table: Quotes, market: Market, until: np.datetim
     tenors = np.union1d(months[used], wanted)
     quotes = np.full((len(known), curves, len(tenors)), np.nan)
     quotes[known.searchsorted(dates[used]), curve[used], tenors.searchsorted(months[used])] = values[used]
-    levels = _filled(quotes, tenors)[:, :, tenors.searchsorted(wanted)]
-    return Record(known, levels, np.asarray(np.isfinite(quotes).any(axis=2)))
+    columns = tenors.searchsorted(wanted)
+    return Record(known, _filled(quotes, tenors)[:, :, columns], quotes[:, :, columns])
 
 
 def _filled(quotes: Floats, tenors: Floats) -> Floats:

@@ -83,7 +83,7 @@ def _replayed(system: System, market: Market, dates: Dates) -> tuple[dict[Quotes
                 f"{dates[-1]}. Shorten the run, start earlier or add later quotes."
             )
             raise InputError(system.problem(table, None, "date", message))
-        moves[table] = record.changes(dates)
+        moves[table] = record.replay(dates)
         notes += _borrowed(record, dates, market)
         if not record.covers(dates).all():
             notes.append(

@@ -143,3 +143,10 @@ def test_replayed_spreads_give_the_curves_of_that_days_quotes_across_a_roll_date
     observed = Market.opening(real, days[-1])
     np.testing.assert_allclose(market.hazards, observed.hazards, rtol=1e-10)
     assert market.pillars == observed.pillars
+
+
+def test_a_name_that_is_stale_at_the_start_still_lands_on_its_quote():
+    rows = [("X", "2019-12-03", 100), ("Y", "2019-12-03", 100), ("X", "2019-12-04", 200)]
+    rows += [("X", "2019-12-05", 210), ("Y", "2019-12-05", 130)]
+    market, moves = ahead(system(spreads=table("reference date spread_bp", *rows).assign(tenor_months=60)), 1)
+    np.testing.assert_allclose(moves.apply(0, market).spreads.ravel() * 1e4, [210, 130])
