@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from abm import Setup
 from markets.generators.cds_market import CdsMarketSettings, generate_cds_market
 from markets.generators.cds_market.firms import draw_firms
 from markets.generators.cds_market.network import draw_calls
@@ -66,6 +67,13 @@ def test_it_is_called_generated_and_its_quotes_need_no_excuse(system):
     market = Market.opening(system, START)
     assert "generated" in system.notes[0]
     assert ccar_2015(market).notes == ccar_2015_notes(market) == ()
+
+
+def test_the_margin_model_gives_back_the_margin_table():
+    scenario = {"start": str(START), "seed": 3, "cds_market": SMALL.model_dump()}
+    given = Setup(scenario)
+    keys = {"margin.method": "var", "margin.ccp_total.CCP": given.margin[:, given.sets.ccp >= 0].sum()}
+    np.testing.assert_allclose(Setup(scenario, overrides=keys).margin, given.margin, atol=1e-3)
 
 
 def test_the_seed_decides_the_market():
