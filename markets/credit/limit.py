@@ -62,6 +62,11 @@ class Outcome:
     failed_share: Floats
     """The part of the sector that each of those members stands for and that has failed."""
 
+    @property
+    def loss(self) -> Floats:
+        """The loss per member of all types."""
+        return sum(self.losses.values(), np.zeros(len(self.defaulted)))
+
 
 def solve_limit(
     sectors: Mapping[str, Sector],
