@@ -32,6 +32,11 @@ class Exposures:
         total: Floats = self.matrix[sources].T @ np.ones(len(sources))
         return total
 
+    def links(self, sources: Ints) -> tuple[Ints, Ints, Floats]:
+        """The source, holder and amount of each of their links."""
+        links = self.matrix[sources].tocoo()
+        return sources[links.row], links.col.astype(np.intp), links.data
+
 
 def partner_impacts(system: System, volatility: Floats) -> Exposures:
     """The ``links`` table as amounts of money.

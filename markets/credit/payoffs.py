@@ -12,11 +12,11 @@ class LossType(StrEnum):
     """The paper's six types of loss, each net of its interest and fees."""
 
     DIRECT = "direct"
-    UNHEDGED_LOANS = "unhedged_loans"
-    HEDGED_LOANS = "hedged_loans"
-    HEDGES_SOLD = "hedges_sold"
-    SPECULATIVE_BOUGHT = "speculative_bought"
-    SPECULATIVE_SOLD = "speculative_sold"
+    UNHEDGED_LOANS = "unhedged loans"
+    HEDGED_LOANS = "hedged loans"
+    HEDGES_SOLD = "hedges sold"
+    SPECULATIVE_BOUGHT = "speculative bought"
+    SPECULATIVE_SOLD = "speculative sold"
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,14 @@ def own_share(common: Floats) -> Floats:
     return 1 - common
 
 
+def hazard_factor(pd: Floats, equity_left: Floats, power: float, cap: float) -> Floats:
+    """(PD now / PD at the start) to a power, within ``cap`` either way, from equity over starting equity."""
+    distance = distance_to_default(pd)
+    ratio = np.maximum(annual_pd(distance * equity_left) / annual_pd(distance), 1e-300)
+    factor: Floats = np.exp(np.clip(power * np.log(ratio), -np.log(cap), np.log(cap)))
+    return factor
+
+
 def starting_wealth(wealth: tuple[float, float], draws: Floats) -> Floats:
     """Normal wealth from standard normal draws, floored just above zero so that all start solvent."""
     return np.maximum(wealth[0] + wealth[1] * draws, 0.01)

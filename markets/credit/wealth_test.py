@@ -6,16 +6,17 @@ has unit variance and ``σ = starting equity / −Φ⁻¹(monthly PD)``. The noi
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from markets.arrays import Floats, Ints
+from markets.arrays import Bools, Floats, Ints
 from markets.credit.draws import Draws
 from markets.credit.settings import Correlation, CreditSettings
-from markets.credit.wealth import annual_pd, distance_to_default, macro_share, own_share
+from markets.credit.wealth import distance_to_default, macro_share, own_share
 from markets.errors import InputError, Problem, suggest
 from markets.tables import System
 
@@ -31,14 +32,27 @@ class WealthTest:
     macro: Floats
     factors: Mapping[str, Floats]
     own: Floats
+    reserve: Floats
+    """Wealth besides booked equity: infinite for those who are not tested."""
+    notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, system: System, equity: Floats, rho: Correlation, credit: CreditSettings) -> Self:
-        """Calibrate to annual default probabilities. Where there is none, wealth does not fluctuate."""
-        annual = system.numbers("institutions", "pd", 0.0)
+    def of(cls, system: System, opening: Floats, rho: Correlation, credit: CreditSettings) -> Self:
+        """Calibrate to annual default probabilities. Where there is none, wealth does not fluctuate.
+
+        A system of probabilities alone needs no equity: wealth is then in standard deviations.
+        """
+        annual, equity = system.numbers("institutions", "pd", 0.0), system.numbers("institutions", "equity")
         distance = distance_to_default(annual)
+        notes: tuple[str, ...] = ()
+        if np.isnan(equity).all() and not _holds_money(system):
+            equity = np.where(annual > 0, distance, np.nan)
+            notes = ("No equity is given, so losses are in standard deviations of a month's wealth.",)
         faults = {
-            "equity": ((annual > 0) & ~(equity > 0), "A default probability needs positive equity. Give it."),
+            "equity": (
+                (annual > 0) & (distance > 0) & ~(equity > 0),
+                "An institution with a pd needs positive equity. Give it, or leave the pd blank.",
+            ),
             "pd": (distance <= 0, "This is an even chance of failing each month, or worse. Use a shock."),
         }
         problems = [
@@ -52,7 +66,11 @@ class WealthTest:
         share, loadings = macro_share(rho, annual), _loadings(system, credit)
         own = own_share(share + sum(loading**2 for loading in loadings.values()))
         factors = {name: volatility * loading for name, loading in loadings.items()}
-        return cls(volatility, volatility * np.sqrt(share), factors, volatility * np.sqrt(own))
+        exempt = np.isnan(equity) | ((system.institutions["type"] == "ccp").to_numpy() & (annual == 0))
+        reserve = np.where(exempt, np.inf, equity - opening)
+        return cls(
+            volatility, volatility * np.sqrt(share), factors, volatility * np.sqrt(own), reserve, notes
+        )
 
     def common_loss(self, macro: Floats, credit: CreditSettings, draws: Draws) -> Floats:
         """What the common factors take from each institution's wealth, given each path's macro factor."""
@@ -65,17 +83,20 @@ class WealthTest:
                 loss += exposure * value
         return loss
 
-    def failing(self, headroom: Floats, luck: Floats) -> Ints:
-        """Who fails, given equity less the common loss, and a uniform draw each (low is unlucky)."""
+    def failing(self, headroom: Floats, luck: Floats, alive: Bools) -> tuple[Ints, Floats]:
+        """Who fails and their own loss, given what common losses leave them and a uniform draw each."""
         # Few come near failing, and only their draws are worth turning into normal ones.
-        near = np.flatnonzero(luck * headroom * np.abs(headroom) < _SCREEN * self.own**2)
-        failing: Ints = near[headroom[near] + self.own[near] * ndtri(luck[near]) < 0]
-        return failing
+        closeness = np.abs(headroom)
+        closeness *= headroom
+        closeness *= luck
+        near = np.flatnonzero((closeness < self._screen) & alive)
+        own_loss = -self.own[near] * ndtri(luck[near])
+        fails = own_loss > headroom[near]
+        return near[fails], own_loss[fails]
 
-    def pd_ratio(self, rows: Ints, opening: Floats, equity: Floats) -> Floats:
-        """The annual default probability of ``rows`` at this equity over that at their opening equity."""
-        now, before = (annual_pd(wealth[rows] / self.volatility[rows]) for wealth in (equity, opening))
-        return now / before
+    @cached_property
+    def _screen(self) -> Floats:
+        return _SCREEN * self.own**2
 
 
 def check_factors(credit: CreditSettings, groups: Collection[str]) -> None:
@@ -91,6 +112,11 @@ def check_factors(credit: CreditSettings, groups: Collection[str]) -> None:
     ]
     if problems:
         raise InputError(*problems)
+
+
+def _holds_money(system: System) -> bool:
+    tables = system.loans, system.cds, system.swaps, system.obligations, system.holdings
+    return any(map(len, tables)) or bool(system.links["impact"].notna().any())
 
 
 def _loadings(system: System, credit: CreditSettings) -> dict[str, Floats]:

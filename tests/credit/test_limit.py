@@ -57,7 +57,7 @@ def test_banks_meet_the_reference_values(lent, cds, reference):
         *(link(kind, "bank", "firm", [size, size / 2], seller) for kind, size, seller in cds),
     )
     banks = economy_limit(settings, MACRO_GRID, method="annealed")["bank"]
-    laws = [MacroLaw.of(MACRO_GRID, x) for x in (banks.defaulted[:, -1], sum(banks.losses.values()))]
+    laws = [MacroLaw.of(MACRO_GRID, x) for x in (banks.defaulted[:, -1], banks.loss)]
     ours = [x for law in laws for x in (round(law.mean, 5), round(law.at_risk(0.99), 4))]
     assert tuple(ours) == reference
 

@@ -11,11 +11,13 @@ from markets.arrays import Floats
 from markets.credit.wealth import annual_pd, starting_wealth
 from markets.generators.economy.graphs import Group, Rows, pareto_activity, random_pairs, random_parties
 from markets.generators.economy.settings import EconomySettings, LinkSettings, Size, TradeSettings
+from markets.limits import require_memory, require_within
 from markets.streams import stream
 from markets.tables import System
 
 type Piece = tuple[str, dict[str, object]]
 
+_BYTES = {"direct": 50, "loan": 150, "hedged": 450, "speculative": 300}
 _RECOVERY = 0.4
 _LEAST_SPREAD_BP = 5.0
 _RATE_TENORS = (6, 12, 24, 60, 120)
@@ -27,6 +29,12 @@ def generate_economy(settings: EconomySettings, start: datetime.date | np.dateti
     A contract's size is ``mean / degree + spread / √degree · x`` with ``x`` standard normal, so it can be
     negative. Each sector, link and trade has its own random stream: adding one leaves the rest as they were.
     """
+    counts = {name: sector.count for name, sector in settings.sectors.items()}
+    require_within("institutions", sum(counts.values()), "The economy")
+    trades = sum(counts[trade.buyer] * trade.degree for trade in settings.trades)
+    links = [(link.kind, counts[link.holder] * link.degree) for link in settings.links]
+    size = sum(_BYTES[kind] * number for kind, number in links) + _BYTES["speculative"] * trades
+    require_memory(size, "This economy")
     economy = _Economy(settings, np.datetime64(start, "D"), seed)
     pieces = defaultdict(list)
     for table, columns in economy.contracts():

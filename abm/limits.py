@@ -1,0 +1,173 @@
+"""The large-system limit of a scenario's generated economy."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario import Overrides, Scenario, ScenarioSource, load_scenario
+from markets.arrays import Floats
+from markets.credit.economy import economy_limit
+from markets.credit.limit import Method, Outcome
+from markets.credit.macro import MACRO_GRID, MacroLaw
+from markets.credit.payoffs import LossType
+from markets.errors import InputError, suggest
+from markets.generators.economy import EconomySettings
+from markets.generators.economy.settings import LinkSettings
+from markets.tables import write_table
+from markets.wording import some
+
+_MOST_MONTHS = 60
+_LARGE_SECTOR, _LARGE_DEGREE = 500, 50
+_LEVELS = {"99": 0.99, "999": 0.999}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Limit:
+    """What becomes of each type of institution. Losses are per institution, failed ones included."""
+
+    method: str
+    macro: float | None
+    """The macro factor, or None where results are over its distribution."""
+    summary: pd.DataFrame
+    """By type: mean ``defaulted`` and ``loss``. Over the macro factor, also the Fraction and Value at
+    Risk (quantile less mean) and the loss's expected shortfall, at 99% and 99.9%."""
+    loss_by_channel: pd.DataFrame
+    """The mean loss of each type, by the six kinds of position."""
+    by_macro: pd.DataFrame
+    """Each sector's defaulted fraction and loss at each macro factor."""
+    by_month: pd.DataFrame
+    """Each sector's mean defaulted fraction at each month end."""
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary.to_string(index=False), *(f"Note: {note}" for note in self.notes)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``knockon limit --json`` prints."""
+        return {
+            "method": self.method,
+            "macro": self.macro,
+            **{str(name): values for name, values in self.summary.set_index("type").to_dict().items()},
+            "loss_by_channel": self.loss_by_channel.set_index("channel").to_dict("index"),
+            "notes": list(self.notes),
+        }
+
+    def write(self, folder: Path) -> None:
+        """Write the tables as CSV into a folder that exists."""
+        for name in ("summary", "loss_by_channel", "by_macro", "by_month"):
+            write_table(getattr(self, name), folder / f"{name}.csv")
+        (folder / "notes.txt").write_text("".join(f"{note}\n" for note in self.notes), encoding="utf-8")
+
+
+def limit(scenario: ScenarioSource, *, method: Method = "exact", overrides: Overrides = ()) -> Limit:
+    """Solve a scenario's ``[economy]`` as if its sectors and degrees were infinite.
+
+    ``exact`` is the limit of the simulated model. ``annealed`` is the formula of Hatchett and Kühn (2006)
+    and Heise and Kühn (2012), which overstates defaults in bad years.
+
+    >>> firms = {"sectors": {"firm": {"count": 1000, "wealth": [3, 0]}}, "rho": 0}
+    >>> round(limit({"months": 12, "economy": firms}).to_dict()["defaulted"]["firm"], 4)
+    0.0161
+    """
+    scenario = load_scenario(scenario, overrides)
+    economy, months = _checked(scenario, method)
+    macro = MACRO_GRID if scenario.macro is None else np.array([scenario.macro])
+    outcomes = economy_limit(economy, macro, credit=scenario.credit, months=months, method=method)
+    weights = np.exp(-(macro**2 - np.min(macro**2)) / 2)
+    weights /= weights.sum()
+
+    summary, channels = [], {"channel": [kind.value for kind in LossType]}
+    for kind, shares in _sector_shares(economy, outcomes).items():
+        years, weight = [outcomes[name] for name in shares], list(shares.values())
+        defaulted = np.tensordot(weight, [year.defaulted[:, -1] for year in years], 1)
+        losses = np.tensordot(weight, [list(year.losses.values()) for year in years], 1)
+        loss = losses.sum(axis=0)
+        means = {"type": kind, "defaulted": weights @ defaulted, "loss": weights @ loss}
+        summary.append(means | (_tails(defaulted, loss) if scenario.macro is None else {}))
+        channels[kind] = (losses @ weights).tolist()
+    by_macro = [
+        pd.DataFrame({"sector": name, "macro": macro, "defaulted": year.defaulted[:, -1], "loss": year.loss})
+        for name, year in outcomes.items()
+    ]
+    by_month = [
+        pd.DataFrame({"sector": name, "month": range(months + 1), "defaulted": weights @ year.defaulted})
+        for name, year in outcomes.items()
+    ]
+    return Limit(
+        method,
+        scenario.macro,
+        pd.DataFrame(summary),
+        pd.DataFrame(channels),
+        pd.concat(by_macro, ignore_index=True),
+        pd.concat(by_month, ignore_index=True),
+        tuple(_notes(scenario, economy, method)),
+    )
+
+
+def _checked(scenario: Scenario, method: str) -> tuple[EconomySettings, int]:
+    """The economy with only the channels that are on, and the horizon."""
+    methods = Method.__value__.__args__
+    if method not in methods:
+        raise InputError(f"There is no method {method!r}. {suggest(method, methods)}")
+    economy, months, channels = scenario.economy, scenario.months or 12, scenario.channels
+    if economy is None or scenario.system is not None:
+        cure = "The limit is of a generated [economy]. Give that table, or simulate this scenario with `run`."
+        raise InputError(scenario.problem("economy", cure))
+    faults = {
+        "days": (scenario.days is not None, "The limit moves a month at a time. Give months instead."),
+        "months": (months > _MOST_MONTHS, f"The limit runs for at most {_MOST_MONTHS} months."),
+        "channels.wealth_test": (not channels.wealth_test, "The limit needs the wealth test. Turn it on."),
+        "economy.sectors": ({*map(economy.type_of, economy.sectors)} == {"ccp"}, "Add more than CCPs."),
+    }
+    if problems := [scenario.problem(key, cure) for key, (wrong, cure) in faults.items() if wrong]:
+        raise InputError(*problems)
+    links = tuple(_switched(link, scenario) for link in economy.links)
+    return economy.model_copy(update={"links": links}), months
+
+
+def _switched(link: LinkSettings, scenario: Scenario) -> LinkSettings:
+    """What is left of a link under the scenario's switches."""
+    channels = scenario.channels
+    on = {"direct": channels.links, "loan": channels.loans, "speculative": channels.cds_at_cost}
+    changes: dict[str, Any] = {} if channels.links else {"reverse": None}
+    if link.kind == "hedged" and not channels.cds_at_cost:
+        changes |= {"kind": "loan", "seller": None}
+    elif link.kind == "hedged" and not channels.loans:
+        changes |= {"kind": "speculative"}
+    if not on.get(changes.get("kind", link.kind), True):
+        changes |= {"size": (0.0, 0.0)}
+    return link.model_copy(update=changes)
+
+
+def _sector_shares(economy: EconomySettings, outcomes: Mapping[str, Outcome]) -> dict[str, dict[str, float]]:
+    counts: dict[str, dict[str, int]] = {}
+    for name in outcomes:
+        counts.setdefault(economy.type_of(name), {})[name] = economy.sectors[name].count
+    return {kind: {name: n / sum(of.values()) for name, n in of.items()} for kind, of in counts.items()}
+
+
+def _tails(defaulted: Floats, loss: Floats) -> dict[str, float]:
+    fraction, lost = MacroLaw.of(MACRO_GRID, defaulted), MacroLaw.of(MACRO_GRID, loss)
+    measures = {"far": fraction.at_risk, "var": lost.at_risk, "expected_shortfall": lost.expected_shortfall}
+    return {f"{name}_{key}": at(level) for key, level in _LEVELS.items() for name, at in measures.items()}
+
+
+def _notes(scenario: Scenario, economy: EconomySettings, method: str) -> Iterator[str]:
+    yield "The economy is generated; losses are in standard deviations of a month's wealth."
+    if method == "annealed":
+        yield "The annealed formula redraws each loss every month, so it overstates defaults in bad years."
+    if scenario.months is None:
+        yield "The scenario gives no horizon, so the limit runs for 12 months."
+    if economy.trades or scenario.shocks:
+        yield "The limit has the month-end channels alone: collateralised trades and shocks are left out."
+    small = [n for n, s in economy.sectors.items() if s.count < _LARGE_SECTOR and economy.type_of(n) != "ccp"]
+    if small:
+        yield f"The limit takes every sector as infinite, so it understates the scatter of {some(small)}."
+    if any(link.degree < _LARGE_DEGREE for link in economy.links):
+        yield f"The limit takes every degree as infinite. With under {_LARGE_DEGREE}, single failures matter."
+    if any(link.correlation for link in economy.links):
+        yield "Losses leave out what a failure returns to the failed through correlated links."

@@ -1,0 +1,19 @@
+"""What happens at each month end, in order: the wealth test, then the month's losses and income."""
+
+from abm.process import Process
+from abm.processes.month_end.feedback import SpreadFeedback
+from abm.processes.month_end.loans import LoanBook
+from abm.processes.month_end.partners import PartnerImpacts
+from abm.processes.month_end.protection import CdsAtCost
+from abm.processes.month_end.wealth import IdleKeys, WealthCheck, wealth_test_decides
+
+__all__ = ["MONTH_END", "wealth_test_decides"]
+
+MONTH_END: tuple[type[Process], ...] = (
+    WealthCheck,
+    PartnerImpacts,
+    LoanBook,
+    CdsAtCost,
+    SpreadFeedback,
+    IdleKeys,
+)

@@ -1,0 +1,53 @@
+"""What the month-end processes share."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.calendar import Phase
+from abm.process import Process
+from agents.ledger import EVERYONE, Item
+from markets.arrays import Floats, Ints
+from markets.credit.draws import Draws
+from markets.credit.payoffs import LossType
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+class MonthEnd(Process):
+    """Runs at each month end, and knows who has failed since the last one, for whatever cause."""
+
+    phase = Phase.MONTH_END
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._failed: list[Ints] = []
+
+    def days(self) -> Iterable[int]:
+        return self.model.calendar.month_ends.tolist()  # type: ignore[no-any-return]
+
+    def on_default(self, rows: Ints) -> None:
+        self._failed.append(rows)
+
+    @property
+    def month(self) -> int:
+        """How many month ends came before today."""
+        return int(np.searchsorted(self.model.calendar.month_ends, self.model.day))
+
+    @property
+    def draws(self) -> Draws:
+        """The luck of this path, or of as many paths as the model has copies of the system."""
+        return Draws(self.model.settings.seed, self.model.path, self.model.setup.copies)
+
+    def take_failed(self) -> Ints:
+        """Those who have failed since this was last asked."""
+        failed, self._failed = np.concatenate([np.zeros(0, np.intp), *self._failed]), []
+        return failed
+
+    def book(self, kind: LossType, losses: Floats, *, journalled: bool = True) -> None:
+        """Book everyone's loss against other assets: month-end items do not touch the cash for margin."""
+        self.model.ledger.post(
+            kind.value, EVERYONE, losses, debit=Item.EQUITY, credit=Item.OTHER_ASSETS, journalled=journalled
+        )

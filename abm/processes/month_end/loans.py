@@ -1,0 +1,93 @@
+"""Write-offs and interest."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.calendar import Phase
+from abm.processes.month_end.base import MonthEnd
+from abm.processes.month_end.protection import CdsAtCost, protection_of
+from abm.setup import Setup
+from markets.arrays import Floats, Ints, sum_by
+from markets.credit.payoffs import LossType
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """Arrays in the order of the model's loans. Incomes are a month's, by lender."""
+
+    recovered: Floats
+    rate: Floats
+    shares: dict[LossType, Floats]
+    income: dict[LossType, Floats]
+    callable: Ints
+    notes: tuple[str, ...]
+
+
+class LoanBook(MonthEnd):
+    """Writes the month's failed borrowers down to recovery, and collects interest from the others.
+
+    Interest is a running rate for each lender, which a failure lowers. It comes out of the borrower's
+    ordinary income, so the borrower's equity does not bear it.
+    """
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._terms = model.setup.once(_terms)
+        self._income = {kind: income.copy() for kind, income in self._terms.income.items()}
+        model.note(*self._terms.notes)
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        return setup.scenario.channels.loans and len(setup.system.loans) * len(setup.calendar.month_ends) > 0
+
+    def run(self) -> None:
+        model, terms, book = self.model, self._terms, self.model.loans
+        loans = book.terms.owed_by(self.take_failed())
+        cascade = any(process.phase == Phase.SOLVENCY for process in model.processes)
+        if not cascade or model.settings.solvency.rule == "threshold":
+            self._write_off(loans)
+        # Short-term loans can be called in on any day, so theirs is worked out afresh.
+        current = terms.callable[model.defaults.alive[book.terms.borrower[terms.callable]]]
+        stopped = np.setdiff1d(loans, terms.callable, assume_unique=True) if len(terms.callable) else loans
+        growth = (1 + model.settings.economy.interest) ** self.month if model.settings.economy else 1.0
+        for kind, income in self._income.items():
+            income -= self._interest(kind, stopped, book.terms.amount)
+            earned = income + self._interest(kind, current, book.carried) if len(current) else income
+            self.book(kind, -growth * earned)
+
+    def _write_off(self, loans: Ints) -> None:
+        book, terms = self.model.loans, self._terms
+        values = terms.recovered[loans] * book.terms.amount[loans]
+        if LossType.HEDGED_LOANS in terms.shares:
+            lost = terms.shares[LossType.HEDGED_LOANS][loans] * (book.carried[loans] - values)
+            book.write_down(LossType.HEDGED_LOANS.value, loans, book.carried[loans] - lost)
+        book.write_down(LossType.UNHEDGED_LOANS.value, loans, values)
+
+    def _interest(self, kind: LossType, loans: Ints, amounts: Floats) -> Floats:
+        interest = amounts[loans] * self._terms.rate[loans] * self._terms.shares[kind][loans]
+        return sum_by(self.model.loans.terms.lender[loans], interest, self.model.system.size)
+
+
+def _terms(setup: Setup) -> _Terms:
+    system, loans = setup.system, setup.loans
+    fallback = system.numbers("institutions", "recovery", setup.scenario.solvency.recovery)[loans.borrower]
+    recovery = system.numbers("loans", "recovery")[loans.source]
+    rate = system.numbers("loans", "rate_pct", 0)[loans.source] / 1200
+    shares = {LossType.UNHEDGED_LOANS: np.ones(len(rate))}
+    if CdsAtCost.applies(setup):
+        hedged = setup.once(protection_of).hedged_share(
+            loans.lender, loans.borrower, loans.amount, system.size
+        )
+        shares = {LossType.UNHEDGED_LOANS: 1 - hedged, LossType.HEDGED_LOANS: hedged}
+    short_term = system.loans["haircut"].notna().to_numpy()[loans.source]
+    interest = np.where(short_term, 0, loans.amount * rate)
+    income = {kind: sum_by(loans.lender, interest * share, system.size) for kind, share in shares.items()}
+    maturing = (system.dates("loans", "maturity") < setup.calendar.dates[-1]).any()
+    notes = ("Loans that mature during the run are rolled over on the same terms.",) if maturing else ()
+    recovered = np.where(np.isnan(recovery), fallback, recovery)
+    return _Terms(recovered, rate, shares, income, np.flatnonzero(short_term), notes)

@@ -1,0 +1,77 @@
+"""Fees and compensation on CDS held at cost."""
+
+from typing import TYPE_CHECKING
+
+from scipy.special import ndtri
+
+from abm.processes.month_end.base import MonthEnd
+from abm.setup import Setup
+from markets.arrays import Floats, Ints, sum_by
+from markets.credit.economy import credit_terms
+from markets.credit.payoffs import LossType
+from markets.credit.protection import Protection
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+# By whether the contract is a hedge.
+_BOUGHT = (LossType.SPECULATIVE_BOUGHT, LossType.HEDGED_LOANS)
+_SOLD = (LossType.SPECULATIVE_SOLD, LossType.HEDGES_SOLD)
+
+
+class CdsAtCost(MonthEnd):
+    """Pays compensation on the names that failed in the month, and fees where all three parties live."""
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._book = model.setup.once(protection_of)
+        self._fee_spread = credit_terms(model.settings.credit, model.settings.economy)[1] ** 0.5
+        self._last_day = 0
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        monthly = len(setup.calendar.month_ends) > 0
+        return monthly and setup.scenario.channels.cds_at_cost and len(setup.once(protection_of)) > 0
+
+    def run(self) -> None:
+        model, book, dates = self.model, self._book, self.model.calendar.dates
+        failed, alive = self.take_failed(), model.defaults.alive
+        due, paid = book.compensation(failed, dates[model.defaults.day[failed]], alive)
+        noise: Floats | float = 0.0
+        if self._fee_spread:
+            noise = self._fee_spread * ndtri(self.draws.uniform("fees", self.month, len(book)))
+        to_seller = book.fees(noise, alive, dates[[self._last_day, model.day]])
+        self._last_day = model.day
+        if model.detail:
+            self._explain(due, paid, to_seller)
+        to_seller[due] -= paid
+        for kind, losses in self._losses(to_seller).items():
+            self.book(kind, losses, journalled=False)
+
+    def _losses(self, to_seller: Floats) -> dict[LossType, Floats]:
+        size = self.model.system.size
+        buyers, sellers = self.model.setup.once(_slots)
+        bought, sold = (sum_by(slots, to_seller, 2 * size).reshape(2, size) for slots in (buyers, sellers))
+        return dict(zip((*_BOUGHT, *_SOLD), (*bought, *-sold), strict=True))
+
+    def _explain(self, due: Ints, paid: Floats, fees: Floats) -> None:
+        """Journal fees by holder, and compensation against the name that caused it."""
+        book, record = self._book, self.model.ledger.journal.record
+        for kind, losses in self._losses(fees).items():
+            record(kind.value, slice(None), losses, None, "equity")
+        for hedge in (False, True):
+            own = book.hedge[due] == hedge
+            names = book.reference[due[own]]
+            record(_BOUGHT[hedge].value, book.buyer[due[own]], -paid[own], names, "equity")
+            record(_SOLD[hedge].value, book.seller[due[own]], paid[own], names, "equity")
+
+
+def protection_of(setup: Setup) -> Protection:
+    """The system's CDS that are not collateralised."""
+    return Protection.of(setup.system)
+
+
+def _slots(setup: Setup) -> tuple[Ints, Ints]:
+    """Where each contract's two sides are summed: speculation in the first rows, hedges after them."""
+    book = setup.once(protection_of)
+    return book.buyer + book.hedge * setup.system.size, book.seller + book.hedge * setup.system.size

@@ -1,0 +1,107 @@
+"""The wealth test."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr
+
+from abm.calendar import Phase
+from abm.process import Process
+from abm.processes.month_end.base import MonthEnd
+from abm.setup import Setup
+from agents.ledger import Item
+from markets.arrays import Floats
+from markets.credit.economy import credit_terms
+from markets.credit.wealth_test import WealthTest
+from markets.risk import sample_macro
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+class WealthCheck(MonthEnd):
+    """Fails those whose equity, as booked so far, is less than this month's passing loss."""
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._test = model.setup.once(wealth_test_of)
+        if model.macro is None:
+            model.macro = float(sample_macro(model.settings.seed, model.path + 1).values[-1])
+        self.macro: Floats = np.full(model.setup.copies, model.macro)
+        """The macro factor of each copy of the system. It can be set until the first month end."""
+        model.note(*self._test.notes)
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        monthly = len(setup.calendar.month_ends) > 0
+        return monthly and setup.scenario.channels.wealth_test and setup.once(_any_pd)
+
+    @cached_property
+    def _common_loss(self) -> Floats:
+        return self._test.common_loss(self.macro, self.model.settings.credit, self.draws)
+
+    @cached_property
+    def _threshold(self) -> Floats:
+        return self._common_loss - self._test.reserve
+
+    def run(self) -> None:
+        model = self.model
+        headroom = model.ledger[Item.EQUITY] - self._threshold
+        luck = self.draws.uniform("wealth", self.month, len(headroom))
+        rows, own_loss = self._test.failing(headroom, luck, model.defaults.alive)
+        if model.detail:
+            record = model.ledger.journal.record
+            record("common factors (not booked)", rows, self._common_loss[rows], None, "equity")
+            record("own noise (not booked)", rows, own_loss, None, "equity")
+        model.declare_default(rows, "insolvent", own_loss - headroom[rows])
+
+    def totals(self) -> dict[str, float]:
+        return {"macro": float(self.macro.mean())}
+
+    def findings(self) -> Iterable[str]:
+        macro = self.macro[0]
+        yield f"The macro factor is {macro:+.2f}: {100 * ndtr(-macro):.3g}% of years are worse."
+
+
+class IdleKeys(Process):
+    """Says so when the scenario asks for a month-end that will not take place."""
+
+    phase = Phase.MONTH_END
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        if not len(model.calendar.month_ends):
+            model.note("The run ends before its first month end, so there is no wealth test. Set `months`.")
+        else:
+            model.note(
+                "No institution has a `pd`, so there is no wealth test for `macro` or [credit] to set."
+            )
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        scenario, credit = setup.scenario, setup.scenario.credit
+        asked = bool(credit.factors) or any(
+            x is not None for x in (scenario.macro, credit.rho, scenario.economy)
+        )
+        return asked and scenario.channels.wealth_test and not WealthCheck.applies(setup)
+
+    def days(self) -> Iterable[int]:
+        return ()
+
+
+def wealth_test_decides(setup: Setup) -> bool:
+    """Whether the run is the papers' monthly model, in which negative equity alone is not yet a default."""
+    return WealthCheck.applies(setup) and not setup.daily and not setup.scenario.shocks
+
+
+def wealth_test_of(setup: Setup) -> WealthTest:
+    """The test, calibrated to the opening balance sheets."""
+    credit = setup.scenario.credit
+    rho, _ = credit_terms(credit, setup.scenario.economy)
+    return WealthTest.of(setup.system, setup.opening[Item.EQUITY], rho, credit)
+
+
+def _any_pd(setup: Setup) -> bool:
+    return bool(setup.system.institutions["pd"].notna().any())
