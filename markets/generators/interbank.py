@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from markets.limits import require_memory, require_within
 from markets.networks import Network, blanchard, erdos_renyi, pareto_degrees
 from markets.settings import Fraction, NonNegative, Positive, Settings
 from markets.streams import stream
 from markets.tables import System
 
 __all__ = ["InterbankSettings", "generate_interbank"]
+
+_BYTES_PER_ROW = 300
 
 
 class InterbankSettings(Settings):
@@ -52,7 +55,12 @@ class InterbankSettings(Settings):
 
 def generate_interbank(settings: InterbankSettings, start: date | None, seed: int) -> System:
     """The banks, loans, holdings and assets. Loans have no maturity, so ``start`` changes nothing."""
-    size = settings.banks
+    size, tail = settings.banks, settings.degree_tail
+    links = round(
+        size * min(settings.debtors * (tail / (tail - 1) if settings.network == "blanchard" else 1), size)
+    )
+    require_within("links", links, "The generated system")
+    require_memory(_BYTES_PER_ROW * (links + size * settings.assets), "Generating these banks")
     network = _network(settings, stream(seed, "interbank network"))
     ids = np.array([f"B{number:0{len(str(size))}}" for number in range(1, size + 1)])
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from markets.arrays import Floats
 from markets.errors import InputError
+from markets.limits import require_memory, require_within
 from markets.networks.network import Network
 from markets.networks.reconstruction import ROUNDING, maximum_entropy, minimum_density, sparse_sample
 from markets.networks.settings import ReconstructionSettings
@@ -15,7 +16,7 @@ from markets.streams import stream
 from markets.tables import System
 from markets.wording import amount
 
-MOST_LOANS = 25_000_000
+_BYTES_PER_LOAN = 200
 _CAVEATS = {
     "max-entropy": "by maximum entropy, which spreads them thinly and tends to understate contagion",
     "min-density": "by minimum density, which concentrates them and tends to overstate contagion",
@@ -75,11 +76,8 @@ def reconstruct(system: System, settings: ReconstructionSettings, seed: int, pat
     totals = _Totals.of(system)
     pairs = system.size * (system.size - 1)
     wanted = {"max-entropy": pairs, "min-density": 0, "ensemble": round(settings.density * pairs)}
-    if wanted[settings.method] > MOST_LOANS:
-        raise InputError(
-            f"That would make {wanted[settings.method]:,} loans, and the limit is {MOST_LOANS:,}. "
-            "Use an ensemble of a lower density."
-        )
+    require_within("links", wanted[settings.method], "The reconstructed network")
+    require_memory(_BYTES_PER_LOAN * wanted[settings.method], "Reconstructing that many loans")
     notes = [*totals.notes, f"The loans are not observed: they are rebuilt {_CAVEATS[settings.method]}."]
     rng = stream(seed, "reconstruction", path)
     if settings.method == "max-entropy":
