@@ -194,17 +194,18 @@ def scaling() -> list[Row]:
     ]
 
 
-def moving_model(system: System, days: int) -> abm.Model:
+def moving_model(system: System, days: int, **margin: int) -> abm.Model:
     """Simulated markets, with margin and cash from value at risk, as by default."""
-    scenario = {"start": str(DATE), "days": days, "market": {"moves": "simulated"}}
+    scenario = {"start": str(DATE), "days": days, "market": {"moves": "simulated"}, "margin": margin}
     return abm.Model(abm.Setup(scenario, system=system))
 
 
-def whole_day() -> Row:
-    days, system = 10, generated_market(MILLION * 4 // 5, MILLION // 5)
-    setting_up, model = timed(lambda: moving_model(system, days), 1)
-    fast = timed(model.finish, 1)[0] / days
-    assert model.totals()["margin_due"] > 0
+def whole_days() -> list[Row]:
+    """Ten days, the last of which recalculates initial margin."""
+    system = generated_market(MILLION * 4 // 5, MILLION // 5)
+    model = moving_model(system, 10, recalculate_days=10)
+    *ordinary, recalculating = (timed(model.advance, 1)[0] for _ in range(10))
+    assert model.day == 10 and model.totals()["margin_due"] > 0
 
     sample = system.with_tables(cds=system.cds[:SAMPLE], swaps=system.swaps[: SAMPLE // 4])
     ours, market = price(sample, DATE), model.setup.market
@@ -212,12 +213,24 @@ def whole_day() -> Row:
     per_swap, swaps = quantlib_swaps(sample.swaps)
     np.testing.assert_allclose([*ours.cds["value"], *ours.swaps["value"]], cds + swaps, atol=1e-5)
     slow = per_cds * len(system.cds) + per_swap * len(system.swaps)
-    detail = (
-        f"{1e3 * fast:.0f} ms, the mean of {days} days, after {setting_up:.1f} s to set up; "
-        f"QuantLib {1e6 * per_cds:.0f} µs a CDS and {1e6 * per_swap:.0f} µs a swap"
-    )
-    work = "A whole simulated day: 1,000 institutions, 1 million trades, moving markets"
-    return Row(work, "QuantLib repricing that book once, timed on a sample", slow / fast, 200, detail=detail)
+    day, scenarios = np.mean(ordinary), model.settings.margin.lookback_days
+    return [
+        Row(
+            "A whole simulated day: 1,000 institutions, 1 million trades, moving markets",
+            "QuantLib repricing that book once, timed on a sample",
+            slow / day,
+            200,
+            detail=f"{1e3 * day:.0f} ms, the mean of nine days that do not recalculate margin",
+        ),
+        Row(
+            f"Such a day that also recalculates margin over {scenarios:,} scenarios",
+            "QuantLib repricing that book once for each",
+            slow * scenarios / recalculating,
+            200,
+            detail=f"{recalculating:.1f} s; the mean of all ten days is "
+            f"{10 * slow / (sum(ordinary) + recalculating):.0f}× one repricing",
+        ),
+    ]
 
 
 def peak_of_a_run() -> float:
@@ -229,4 +242,4 @@ def peak_of_a_run() -> float:
 def measure() -> list[Row]:
     work = "Two simulated days of 10 million trades, with their tables"
     memory = Row(work, "Peak memory", alone(peak_of_a_run), 4, at_most=True, unit=" GB")
-    return [memory, *scaling(), revaluation(), bootstrap(), whole_day()]
+    return [memory, *scaling(), revaluation(), bootstrap(), *whole_days()]

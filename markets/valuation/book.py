@@ -60,8 +60,9 @@ class Book:
     Use it with the market that it was built on, and with those derived from that market.
     """
 
-    _sets: int
     _products: tuple[_Product, ...]
+    _moves: csr_array
+    """Today's sets × the opening sets, so that moving positions costs nothing per trade."""
 
     @classmethod
     def of(cls, system: System, sets: NettingSets, market: Market) -> Self:
@@ -74,14 +75,14 @@ class Book:
             if len(rows := margined_rows(system, table)):
                 holdings = _holdings(system, table, sets, len(rows))
                 products.append(_Product(terms_of(system, rows, market), holdings, table == "cds"))
-        return cls(len(sets), tuple(products))
+        return cls(tuple(products), eye_array(len(sets), format="csr"))
 
     def values(self, market: Market) -> Floats:
         """The full value of each set, accrued interest and premium included."""
-        values = np.zeros(self._sets)
+        values = np.zeros(self._moves.shape[1])
         for product in self._products:
             values += product.positions @ product.terms.legs.values(market, market.curve, None)[:, 0]
-        return values
+        return np.asarray(self._moves @ values)
 
     def cash_flows(self, before: Market, after: Market) -> tuple[Floats, Floats]:
         """Each set's coupons and default pay-outs: what left its value between the two markets.
@@ -89,12 +90,12 @@ class Book:
         A name that has defaulted in ``after`` but not in ``before`` triggers the contracts that were
         live in ``before``. They pay the loss less all premium accrued and unpaid, and no coupon.
         """
-        totals = np.zeros((2, self._sets))
+        totals = np.zeros((2, self._moves.shape[1]))
         for product in self._products:
             for total, flows in zip(totals, product.terms.legs.flows(before, after), strict=True):
                 if flows.any():
                     total += product.positions @ flows
-        return totals[0], totals[1]
+        return self._moves @ totals[0], self._moves @ totals[1]
 
     def scenario_values(self, market: Market, spreads: Floats, rates: Floats) -> Floats:
         """Sets × scenarios: values on the market's date with every curve fitted afresh.
@@ -103,7 +104,7 @@ class Book:
         hazard factors and past fixings hold in all of them.
         """
         market.check_quotes(spreads, rates)
-        values = np.zeros((self._sets, len(rates)))
+        values = np.zeros((self._moves.shape[0], len(rates)))
         if not values.size or not self._products:
             return values
         curve = market.curves(rates)
@@ -116,7 +117,7 @@ class Book:
             for first in range(0, len(rates), size):
                 part = slice(first, first + size)
                 legs = product.terms.legs.values(market, curve.part(part), spreads[part])
-                values[:, part] += positions @ legs
+                values[:, part] += self._moves @ (positions @ legs)
         return values
 
     def moved(self, matrix: sparray) -> Self:
@@ -124,15 +125,13 @@ class Book:
 
         A zero row closes a set out. A negative entry hands the position to the other party.
         """
-        matrix = csr_array(matrix)
-        products = tuple(replace(product, holdings=matrix @ product.holdings) for product in self._products)
-        return replace(self, _sets=matrix.shape[0], _products=products)
+        return replace(self, _moves=csr_array(matrix) @ self._moves)
 
     def trades(self, market: Market) -> Trades:
         """The trades that have not matured, with the notional that has not defaulted."""
         columns = [(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))]
         for product in self._products:
-            held, terms = product.holdings.tocoo(), product.terms
+            held, terms = (self._moves @ product.holdings).tocoo(), product.terms
             notional = np.abs(held.data * terms.live_notional(market)[held.col])
             live = notional > 0
             trade = held.col[live]
@@ -145,10 +144,15 @@ class Book:
 
     def gross_notional(self, market: Market) -> Floats:
         """The live notional of each set, long and short added."""
-        gross = np.zeros(self._sets)
+        gross = np.zeros(self._moves.shape[0])
         for product in self._products:
-            gross += abs(product.holdings) @ np.abs(product.terms.live_notional(market))
+            gross += _absolute(self._moves @ product.holdings) @ np.abs(product.terms.live_notional(market))
         return gross
+
+
+def _absolute(matrix: csr_array) -> csr_array:
+    # abs() would sort every row first, and a product has no duplicate entries.
+    return csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _holdings(system: System, table: str, sets: NettingSets, trades: int) -> csr_array:

@@ -45,7 +45,8 @@ class CdsLegs:
         legs = np.zeros((2, len(self.name), curve.scenarios))
         live = np.flatnonzero(self._live(market))
         if len(live):
-            names, name = np.unique(self.name[live], return_inverse=True)
+            needed = np.bincount(self.name[live]) > 0
+            names, name = np.flatnonzero(needed), (np.cumsum(needed) - 1)[self.name[live]]
             horizon = int(days.max())
             pillars = _pillars_needed(market, names, horizon)
             line = Timeline.of(curve, pillars, horizon)
