@@ -1,5 +1,6 @@
 """Everything that the paths of a scenario share, worked out once."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -87,6 +88,12 @@ class Setup:
             self._shared[build] = build(self)
         shared: T = self._shared[build]
         return shared
+
+    def restressed(self, overrides: Overrides) -> "Setup":
+        """The same opening books, margin and funds under other values of ``shocks`` or ``macro``."""
+        other = copy.copy(self)
+        other.scenario, other._shared = load_scenario(self.scenario, overrides), {}
+        return other
 
     def history(self) -> Moves:
         """The market moves that margin and buffer models look back on."""

@@ -72,6 +72,11 @@ def response_names() -> list[str]:
     return [*_BUILT_IN, *_registered]
 
 
+def registered_responses() -> dict[str, Response]:
+    """The responses that ``register_response`` has been given, by name."""
+    return dict(_registered)
+
+
 def _unknown(name: str) -> str:
     return f"{name!r} is not a stress response. {suggest(name, response_names())}"
 

@@ -54,10 +54,11 @@ class Shocks(Process):
             case RateShock(shift_bp=shift):
                 model.market = market.quoted(rates=market.rates + shift / 1e4)
                 return f"Rates moved by {shift:+g} bp."
-            case CcarShock():
-                model.market = ccar_2015(market)
+            case CcarShock(scale=scale):
+                model.market = ccar_2015(market, scale)
                 model.note(*ccar_2015_notes(market))
-                return "Spreads widened as in the CCAR 2015 trading shock."
+                times = "as in" if scale == 1 else f"by {scale:g} times"
+                return f"Spreads widened {times} the CCAR 2015 trading shock."
             case DefaultShock(who=who):
                 model.declare_default(np.flatnonzero(target), "imposed")
                 if credit_events := model.process(CreditEvents):

@@ -62,6 +62,8 @@ class CcarShock(Shock):
     """The spread widening of the Federal Reserve's 2015 severely adverse trading shock."""
 
     kind: Literal["ccar-2015"]
+    scale: NonNegative = 1.0
+    """Multiplies every widening."""
 
 
 class LiquidityShock(Shock):
