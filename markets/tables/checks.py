@@ -1,7 +1,7 @@
-"""Faults that only show across rows or tables, and numbers that look like a slip of units."""
+"""Faults that only show across rows or tables."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,10 @@ import pandas as pd
 from markets.arrays import Bools
 from markets.errors import Problem, suggest
 from markets.tables.findings import Findings, Place
-from markets.tables.schema import PARTIES, TABLES
+from markets.tables.schema import PARTIES
 from markets.tables.system import System
-from markets.tables.table import Table
+from markets.tables.table import Table, Tables
 from markets.tables.text import ask
-from markets.tables.units import SHARED_SIGNS
-from markets.wording import some
 
 _KEYS = {
     "institutions": ["id"],
@@ -23,26 +21,7 @@ _KEYS = {
     "spreads": ["reference", "date", "tenor_months"],
     "rates": ["date", "tenor_months"],
 }
-# A column whose largest value is below this is probably in a larger unit than its name says.
-_SUSPICIOUSLY_SMALL = {
-    ("spreads", "spread_bp"): 5.0,
-    ("cds", "coupon_bp"): 5.0,
-    ("cds", "quoted_spread_bp"): 5.0,
-    ("swaps", "fixed_rate_pct"): 0.15,
-    ("loans", "rate_pct"): 0.15,
-    ("rates", "rate_pct"): 0.15,
-}
-_SUSPICIOUSLY_LARGE_RATE = 50
 _MOST_NAMES_COMPARED = 2000
-
-type Tables = Mapping[str, Table]
-
-
-def column_of(table: Table, name: str) -> pd.Series:
-    """A column, or blanks if the file lacks it."""
-    if name in table.frame:
-        return table.frame[name]
-    return pd.Series(np.broadcast_to(np.nan, len(table.frame)), table.frame.index, name=name, copy=False)
 
 
 def refuse_unknown(
@@ -69,21 +48,16 @@ def check_tables(tables: Tables, unread: set[str]) -> None:
     for name, table in tables.items():
         _check_repeats(name, table)
         _check_rows(name, table)
-        _check_units(name, table)
     if "cds" in tables and "reference" in tables["cds"].frame and not unread & {"spreads", "indices"}:
         _check_curves(tables)
     if "holdings" in tables and "assets" in tables:
         assets = _names(tables, "assets", "asset")
         holdings = tables["holdings"]
-        refuse_unknown(
-            holdings.place, column_of(holdings, "asset"), assets, "is not in assets. Add its depth."
-        )
-    _check_currencies(tables)
-    _check_scales(tables)
+        refuse_unknown(holdings.place, holdings.column("asset"), assets, "is not in assets. Add its depth.")
 
 
 def _names(tables: Tables, name: str, column: str) -> pd.Index:
-    values = column_of(tables[name], column).dropna().unique() if name in tables else []
+    values = tables[name].column(column).dropna().unique() if name in tables else []
     names: pd.Index = pd.Index(values, dtype="str")
     return names
 
@@ -131,7 +105,7 @@ def _check_rows(name: str, table: Table) -> None:
             frame["start"] >= frame["maturity"], "start", "The swap must start before it matures. Check both."
         )
     if name == "links":
-        given = column_of(table, "impact").notna().astype(int) + column_of(table, "conditional_pd").notna()
+        given = table.column("impact").notna().astype(int) + table.column("conditional_pd").notna()
         refuse(given != 1, "impact", "A link needs either an impact or a conditional_pd. Give one of them.")
     if name == "assets" and "depth" in frame:
         refuse(frame["depth"] == 0, "depth", "A market's depth must be more than zero. Correct it.")
@@ -144,12 +118,12 @@ def _check_rows(name: str, table: Table) -> None:
     if sound and "date" in frame and frame["date"].notna().any():
         refuse(_once(frame["date"].isna()), "date", "Other rows have a date, and this has none. Give it one.")
     if name == "institutions":
-        equity = column_of(table, "equity")
+        equity = table.column("equity")
         place.doubt(
             (equity < 0).to_numpy(), "equity", "Equity is negative: it is insolvent before any shock."
         )
         for part in ("equity", "cash"):
-            over = (column_of(table, part) > column_of(table, "total_assets")).to_numpy()
+            over = (table.column(part) > table.column("total_assets")).to_numpy()
             place.doubt(over, part, f"{part} is more than total_assets. Check that they share one scale.")
 
 
@@ -158,35 +132,13 @@ def _once(faulty: pd.Series) -> pd.Series:
     return faulty & ~faulty.index.duplicated()
 
 
-def _check_units(name: str, table: Table) -> None:
-    for column in TABLES[name]:
-        if (name, column.name) not in _SUSPICIOUSLY_SMALL or column.name not in table.frame:
-            continue
-        sizes = table.frame[column.name].abs()
-        largest, unit = sizes.max(), "basis points" if column.unit == "bp" else "percent"
-        if 0 < largest <= _SUSPICIOUSLY_SMALL[name, column.name]:
-            other, scale = ("decimals", 100) if unit == "percent" else ("decimals", 10_000)
-            if unit != "percent" and largest >= 0.2:
-                other, scale = "percentages", 100
-            cure = ask(f"scale.{column.name} = {scale}", name)
-            message = (
-                f"These were read as {unit}, but none is above {largest:g}. If they are {other}, {cure}."
-            )
-            table.place.warn(message, column.name)
-        elif unit == "percent":
-            message = (
-                f"A rate of {_SUSPICIOUSLY_LARGE_RATE}% or more looks like basis points. Check its unit."
-            )
-            table.place.doubt((sizes >= _SUSPICIOUSLY_LARGE_RATE).to_numpy(), column.name, message)
-
-
 def _check_curves(tables: Tables) -> None:
     cds, curves = tables["cds"], _names(tables, "spreads", "reference")
     if "spreads" in tables and not {"reference", "spread_bp"} <= set(tables["spreads"].frame):
         return
     references = cds.frame["reference"]
-    at_cost = column_of(cds, "collateralised").eq(False).to_numpy(bool, na_value=False)
-    needs_curve = ~at_cost & column_of(cds, "quoted_spread_bp").isna().to_numpy()
+    at_cost = cds.column("collateralised").eq(False).to_numpy(bool, na_value=False)
+    needs_curve = ~at_cost & cds.column("quoted_spread_bp").isna().to_numpy()
     known = curves.union(_names(tables, "indices", "index"))
     fault = "has no spread curve. Add it to spreads or indices, or give the trade a quoted_spread_bp."
     refuse_unknown(cds.place, references, known, fault, needs_curve)
@@ -196,40 +148,9 @@ def _check_curves(tables: Tables) -> None:
     if "indices" in tables and {"index", "reference"} <= set(tables["indices"].frame):
         indices = tables["indices"]
         traded = indices.frame["index"].isin(references[needs_curve].unique()).to_numpy()
-        alive = ~column_of(indices, "defaulted").eq(True).to_numpy(bool, na_value=False)
+        alive = ~indices.column("defaulted").eq(True).to_numpy(bool, na_value=False)
         fault = "has no spread curve. Add it to spreads, or mark it as defaulted."
         refuse_unknown(indices.place, indices.frame["reference"], curves, fault, traded & alive)
-
-
-def _check_currencies(tables: Tables) -> None:
-    seen: dict[str, tuple[Place, str]] = {}
-    for table in tables.values():
-        for heading, currencies in table.currencies.items():
-            for currency in sorted(currencies):
-                seen.setdefault(currency, (table.place, heading))
-    currencies_seen = [currency for currency in seen if not SHARED_SIGNS.get(currency, set()) & seen.keys()]
-    if len(currencies_seen) > 1:
-        place, heading = seen[currencies_seen[1]]
-        where = ", ".join(f"{currency} in {seen[currency][0].file}" for currency in currencies_seen[:5])
-        place.error(f"Amounts are in mixed currencies: {where}. Convert them to one currency.", heading)
-
-
-def _check_scales(tables: Tables) -> None:
-    seen: dict[str | None, tuple[Place, str]] = {}
-    for table in tables.values():
-        for heading, scale in table.scales.items():
-            seen.setdefault(scale, (table.place, heading))
-    stated = [scale for scale in seen if scale]
-    if stated and len(seen) > 1:
-        place, heading = seen[stated[-1]]
-        if len(stated) > 1:
-            place.error(
-                f"Amounts are in {some(stated)}. To put them on one scale, {ask('scale', 'NAME')}.", heading
-            )
-        else:
-            other, unstated = seen[None]
-            message = f"This is in {stated[0]}, and {unstated!r} in {other.file} was taken to be so too."
-            place.warn(f"{message} If it is not, {ask('scale', 'NAME')}.", heading)
 
 
 def check_dates(system: System, start: datetime.date) -> list[Problem]:

@@ -11,11 +11,12 @@ from markets.errors import InputError, Problem
 from markets.tables.cells import is_blank, text_of
 from markets.tables.findings import Findings, Place
 from markets.tables.headings import Match, match, squeezed, tenor_of, words
+from markets.tables.locating import Located, check_headings, locate, recogniser, selected
 from markets.tables.options import TableSettings
 from markets.tables.schema import PARTIES, QUOTES, TABLES, Column
 from markets.tables.sheet import Sheet, is_total
 from markets.tables.sources import Opener, Source
-from markets.tables.table import Located, Table, check_headings, locate, recogniser, selected, typed
+from markets.tables.table import Table, typed
 from markets.tables.text import ask
 from markets.tables.units import CURRENCIES, SCALES
 from markets.wording import some
@@ -27,6 +28,9 @@ _TERMS_NOT_READ = {
         ("side", "direction", "buysell", "payreceive"), "the two parties' columns give the sides"
     ),
     **dict.fromkeys(("daycount", "frequency", "fixedfrequency"), "every contract has the standard terms"),
+    **dict.fromkeys(
+        ("spread", "spreadbp", "spreadbps"), "name it as the rate, coupon or quoted spread that it is"
+    ),
     "lgd": "give recovery, which is 1 minus the loss given default",
 }
 
@@ -42,7 +46,9 @@ def read_system_table(name: str, source: Source, settings: TableSettings, opener
         sheet = _senior_quotes(sheet, located, findings)
     if name in QUOTES and not {"tenor_months", QUOTES[name]} <= located.keys():
         if any(map(tenor_of, sheet.headings)):
-            return _by_tenor(sheet, name, located, settings, findings)
+            table = _by_tenor(sheet, name, located, settings, findings)
+            _read_side_columns(sheet, name, table, set())
+            return table
     elif name in _MATRIX_CELLS and not set(PARTIES[name]) <= located.keys() and _is_matrix(sheet):
         return _matrix(sheet, name, settings, findings)
     # Types matter to few jobs, and a long table of quotes has gaps as a wide one does.
@@ -65,7 +71,7 @@ def _read_side_columns(sheet: Sheet, name: str, table: Table, used: set[int]) ->
     place = replace(table.place, rows=sheet.rows)
     for at, (heading, cells) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
         word = "" if at in used else squeezed(heading)
-        if word in ("currency", "ccy", "notionalcurrency", "currencycode") and table.scales:
+        if word in ("currency", "ccy", "notionalcurrency", "currencycode") and name != "spreads":
             given = {text for text in map(text_of, cells.distinct[0]) if not is_blank(text)}
             table.currencies[heading] = {CURRENCIES.get(text.lower(), text.upper()) for text in given}
         elif word in ("unit", "units") and table.scales:

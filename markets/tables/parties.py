@@ -8,11 +8,11 @@ import pandas as pd
 from markets.errors import Problem, suggest
 from markets.limits import require_within
 from markets.tables.cells import is_blank
-from markets.tables.checks import Tables, column_of, refuse_unknown
+from markets.tables.checks import refuse_unknown
 from markets.tables.findings import Findings, Place
 from markets.tables.headings import squeezed
 from markets.tables.schema import TABLES, Column
-from markets.tables.table import Table
+from markets.tables.table import Table, Tables
 
 
 def _party_columns(tables: Tables) -> Iterator[tuple[Table, Column]]:
@@ -91,7 +91,7 @@ def link_parties(tables: Tables) -> None:
     if "clears_through" in frame:
         broker = frame["clears_through"]
         has_ccp = pd.Index(
-            frame["id"][column_of(institutions, "member_of").notna()].dropna().unique(), dtype="str"
+            frame["id"][institutions.column("member_of").notna()].dropna().unique(), dtype="str"
         )
         fault = "is not a clearing member. Fill its member_of, or name another."
         refuse_unknown(place, broker, has_ccp, fault, broker.isin(ids).to_numpy())

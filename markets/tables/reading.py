@@ -11,12 +11,14 @@ from markets.errors import InputError, Problem
 from markets.tables.checks import check_tables
 from markets.tables.findings import Findings
 from markets.tables.layouts import read_system_table
+from markets.tables.locating import check_headings, locate, recogniser
 from markets.tables.options import InputSettings, for_table, overridden, settings_from, with_folder_settings
 from markets.tables.parties import implied_institutions, link_parties
 from markets.tables.schema import TABLES, Column
+from markets.tables.slips import check_units
 from markets.tables.sources import Opener, Source, TableSource, as_source, find_sources, given_sources
 from markets.tables.system import System, typed_column
-from markets.tables.table import Table, check_headings, locate, recogniser, typed
+from markets.tables.table import Table, typed
 from markets.tables.text import read_toml
 
 type SystemSource = str | PathLike[str] | Mapping[str, TableSource] | System
@@ -68,6 +70,7 @@ def inspect_system(
         tables["institutions"] = implied_institutions(tables, findings)
     link_parties(tables)
     check_tables(tables, unread)
+    check_units(tables)
     order = {file: at for at, file in enumerate(files.values())}
     findings.errors.sort(key=lambda problem: (order.get(problem.file or "", -1), problem.row or 0))
     frames = {name: table.frame for name, table in tables.items()}

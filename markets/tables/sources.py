@@ -6,16 +6,10 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet
 
 from markets.errors import InputError, Problem, suggest
-from markets.limits import require_memory, require_within
-from markets.tables.cells import Cells, text_of
 from markets.tables.delimited import read_delimited
 from markets.tables.findings import Findings
 from markets.tables.headings import squeezed
@@ -23,6 +17,7 @@ from markets.tables.options import InputSettings, TableSettings
 from markets.tables.schema import TABLES
 from markets.tables.sheet import Recogniser, Sheet, tidied
 from markets.tables.text import ask, missing_file, read_bytes, to_utf8
+from markets.tables.typed_sources import frame_hash, frame_sheet, parquet_sheet
 from markets.tables.workbook import Workbook
 
 type TableSource = str | PathLike[str] | pd.DataFrame
@@ -37,7 +32,6 @@ _TABLE_NAMES = {
     "margins": "margin",
     "indexes": "indices",
 }
-_MEMORY_PER_CELL = 30
 
 
 @dataclass(frozen=True)
@@ -64,8 +58,8 @@ class Opener:
     def sheet(self, name: str, source: Source, settings: TableSettings, recognises: Recogniser) -> Sheet:
         """The cells of the table ``name``. A file's kind is told by its first bytes, not by its name."""
         if isinstance(source.origin, pd.DataFrame):
-            sheet = _frame_sheet(source.origin, name)
-            self.hashes[name] = _frame_hash(source.origin)
+            sheet = frame_sheet(source.origin, name)
+            self.hashes[name] = frame_hash(source.origin)
             return tidied(sheet, self.findings)
         path, file = source.origin, str(source.origin)
         data = b"" if path in self._books else self._read(path)
@@ -75,7 +69,7 @@ class Opener:
                 settings.sheet or source.sheet or _only_sheet(book, name, recognises), recognises
             )
         elif data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
-            sheet = _parquet_sheet(data, file)
+            sheet = parquet_sheet(data, file)
         else:
             data = to_utf8(data, file, settings.encoding, self.findings)
             sheet = read_delimited(data, file, recognises, self.findings)
@@ -143,7 +137,9 @@ def _candidates(path: Path, opener: Opener) -> list[tuple[str, Source]]:
         except OSError as error:
             raise InputError(Problem(f"This cannot be read: {error.strerror}.", str(path))) from None
         # Excel and macOS leave lock and metadata files beside the real ones.
-        files = [file for file in files if file.suffix.lower() in _SUFFIXES and file.name[0] not in "~."]
+        files = [file for file in files if file.name[0] not in "~."]
+        _warn_of_other_formats(files, opener.findings)
+        files = [file for file in files if file.suffix.lower() in _SUFFIXES]
         if len(files) != 1 or files[0].suffix.lower() not in _WORKBOOKS:
             return [(file.stem, Source(file)) for file in files]
         path = files[0]
@@ -152,6 +148,15 @@ def _candidates(path: Path, opener: Opener) -> list[tuple[str, Source]]:
         if squeezed(path.stem) not in _TABLE_NAMES or any(squeezed(n) in _TABLE_NAMES for n in book.names):
             return [(name, Source(path, name)) for name in book.names if not book.is_empty(name)]
     return [(path.stem, Source(path))]
+
+
+def _warn_of_other_formats(files: list[Path], findings: Findings) -> None:
+    readable = {_TABLE_NAMES.get(squeezed(file.stem)) for file in files if file.suffix.lower() in _SUFFIXES}
+    for file in files:
+        name = _TABLE_NAMES.get(squeezed(file.name.partition(".")[0]))
+        if name and name not in readable and file.suffix.lower() not in (*_SUFFIXES, ".toml"):
+            message = f"This was not read. If it holds {name}, save it as .csv, .xlsx or .parquet."
+            findings.warnings.append(Problem(message, str(file)))
 
 
 def _named(
@@ -190,67 +195,3 @@ def _only_sheet(book: Workbook, table: str, recognises: Recogniser) -> str:
         message = f"It has the sheets {', '.join(filled)}. Keep one, or {ask('sheet', table)}."
         raise InputError(Problem(message, book.file))
     return filled[0]
-
-
-def _parquet_sheet(data: bytes, file: str) -> Sheet:
-    try:
-        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        require_within("rows", parquet.metadata.num_rows, file)
-        cells = parquet.metadata.num_rows * parquet.metadata.num_columns
-        require_memory(cells * _MEMORY_PER_CELL, f"Reading {file}")
-        table = parquet.read(use_threads=False)
-        table.validate(full=True)
-        names = ["" if name.startswith("__index_level_") else text_of(name) for name in table.column_names]
-        columns = [_arrow_cells(column) for column in table.columns]
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(Problem(f"This is not a Parquet file ({error}). Export it again.", file)) from None
-    # pandas saves its index last, and a matrix has its labels first.
-    order = sorted(range(len(names)), key=lambda at: bool(names[at]))
-    return Sheet(file, [names[at] for at in order], [columns[at] for at in order], np.arange(len(table)) + 2)
-
-
-def _arrow_cells(column: Any) -> Cells:
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if pa.types.is_float32(column.type):
-        column = column.cast(pa.string()).cast(pa.float64())  # 0.4, not 0.4000000059604645
-    if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
-        column = column.cast(pa.string())
-    if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
-        return Cells([_scalar(value) for value in column.to_pylist()])
-    return Cells(column)
-
-
-def _scalar(value: Any) -> object:
-    if isinstance(value, list | tuple):
-        return ";".join(map(str, value))
-    if not pd.api.types.is_scalar(value):
-        return str(value)
-    return None if pd.isna(value) else value.item() if isinstance(value, np.number | np.bool_) else value
-
-
-def _frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
-    require_within("rows", len(frame), name)
-    labelled = [(text_of(label), frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
-    index, square = frame.index, len(frame) == len(frame.columns)
-    if any(index.names) or index.dtype.kind not in "iu" or (square and set(index) == set(frame.columns)):
-        levels = [
-            (text_of(level), index.get_level_values(at).to_series()) for at, level in enumerate(index.names)
-        ]
-        labelled = [level for level in levels if level[0] not in frame.columns] + labelled
-    columns = []
-    for _, series in labelled:
-        try:
-            mixed = series.dtype == object
-            columns.append(Cells(list(map(_scalar, series))) if mixed else _arrow_cells(pa.array(series)))
-        except pa.ArrowException:
-            columns.append(Cells(list(map(_scalar, series))))
-    return Sheet(name, [heading for heading, _ in labelled], columns, np.arange(len(frame)) + 2)
-
-
-def _frame_hash(frame: pd.DataFrame) -> str:
-    digest = hashlib.sha256(repr(list(frame.columns)).encode())
-    for _, series in frame.items():
-        hashable = series.astype(str) if series.dtype == object else series
-        digest.update(pd.util.hash_pandas_object(hashable).to_numpy().tobytes())
-    return digest.hexdigest()

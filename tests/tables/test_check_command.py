@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from abm.check import check
+from abm.checking import check
 from tests.tables.files import MARKET, write
 from tests.tables.mangling import mangled
 

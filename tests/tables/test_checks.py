@@ -68,6 +68,7 @@ ERRORS = [
         changed("cds", "notional", "Notional (m)") | changed("swaps", "notional", "Notional (bn)"),
         *("swaps", None, "Notional (bn)", "millions, billions"),
     ),
+    (added("rates", "ccy", "USD", "EUR", "USD"), "rates", None, "ccy", "curves for EUR, USD"),
     ({"links": "id,partner,impact\nA,B,\n"}, "links", 2, "impact", "either"),
     (
         {"holdings": "id,asset,amount\nA,bund,1\n", "assets": "asset,depth\nbond,9\n"},
@@ -95,6 +96,10 @@ WARNINGS = [
     (changed("spreads", "80,120", "0.008,0.012"), "scale.spread_bp = 10000"),
     (changed("cds", ",100,", ",1,"), "scale.coupon_bp = 100 "),
     (changed("swaps", "1.5", "0.015"), "scale.fixed_rate_pct = 100 "),
+    (changed("spreads", "80,120", "0.008,120"), "looks like a decimal"),
+    (changed("spreads", "recovery", "Recovery %"), "as high as 1%"),
+    (added("cds", "spread_bp", "120"), "quoted spread"),
+    (added("rates", "ccy", "USD", "USD", "USD") | added("cds", "ccy", "EUR"), "rates are for USD"),
     (changed("swaps", "1.5", "150"), "looks like basis points"),
     (changed("spreads", "recovery", "recovry"), "Did you mean 'recovery'?"),
     (changed("institutions", "cash", "Cash balance"), "Did you mean 'cash'?"),

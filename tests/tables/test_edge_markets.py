@@ -27,7 +27,8 @@ shift_bp = 100
 
 def scaled(scale):
     return {
-        "institutions": f"id,type,cash,equity\nA,dealer,{scale},{500 * scale}\nB,fund,{scale},{200 * scale}\n",
+        "institutions": f"id,type,cash,equity\nA,dealer,{scale},{500 * scale}\n"
+        f"B,fund,{scale},{200 * scale}\n",
         "cds": MARKET["cds"].replace("1000", str(1000 * scale)),
         "swaps": MARKET["swaps"].replace("2000", str(1000 * scale)),
     }

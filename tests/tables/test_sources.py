@@ -117,9 +117,12 @@ def test_a_matrix_reads_as_its_list(tmp_path, matrix, settings):
 
 
 @pytest.mark.parametrize("ids", [["A", "B"], [1, 2]])
-def test_a_matrix_as_a_dataframe(ids):
-    loans = read_system({"loans": pd.DataFrame([[0, 5], [0, 0]], index=ids, columns=ids)}).loans
-    assert loans[["lender", "borrower", "amount"]].to_numpy().tolist() == [[*map(str, ids), 5]]
+def test_a_matrix_as_a_dataframe_or_parquet(tmp_path, ids):
+    matrix = pd.DataFrame([[0, 5], [0, 0]], index=ids, columns=ids)
+    matrix.rename_axis("lender").rename(columns=str, index=str).to_parquet(tmp_path / "m.parquet")
+    for source in (matrix, tmp_path / "m.parquet"):
+        loans = read_system({"loans": source}).loans
+        assert loans[["lender", "borrower", "amount"]].to_numpy().tolist() == [[*map(str, ids), 5]]
 
 
 @pytest.mark.parametrize(
@@ -186,6 +189,8 @@ def test_fill_supplies_blanks_and_columns(tmp_path):
 
 def test_files_that_are_not_read_are_named(tmp_path):
     assert "If it holds swaps" in read(tmp_path, loans=LOANS, swpas=MARKET["swaps"]).notes[0]
+    (tmp_path / "cds.csv.gz").touch()
+    assert "If it holds cds" in read(tmp_path).notes[0]
     assert "Both exposures.csv and loans.csv" in problem(tmp_path, exposures=LOANS).message
 
 

@@ -1,5 +1,6 @@
 """``knockon check``."""
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated
 
@@ -21,10 +22,11 @@ def command(
     json: Json = False,
 ) -> None:
     """List every problem in the input at once. Exits with 2 if any is an error."""
-    from abm.check import check
+    from abm.checking import check
 
     path = Path(source)
-    if (path / "scenario.toml").is_file() or (source in examples() and not path.exists()):
+    like_an_example = not path.exists() and get_close_matches(source, examples(), cutoff=0.8)
+    if like_an_example or (path / "scenario.toml").is_file():
         path = find_scenario(source)
     checked = check(path, date=date, overrides=overrides or ())
     if json:

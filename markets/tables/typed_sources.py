@@ -1,0 +1,83 @@
+"""Parquet files and DataFrames, whose columns come with types."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from markets.errors import InputError, Problem
+from markets.limits import require_memory, require_within
+from markets.tables.cells import Cells, text_of
+from markets.tables.sheet import Sheet
+
+_MEMORY_PER_CELL = 30
+
+
+def parquet_sheet(data: bytes, file: str) -> Sheet:
+    try:
+        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        require_within("rows", parquet.metadata.num_rows, file)
+        cells = parquet.metadata.num_rows * parquet.metadata.num_columns
+        require_memory(cells * _MEMORY_PER_CELL, f"Reading {file}")
+        table = parquet.read(use_threads=False)
+        table.validate(full=True)
+        names = ["" if name.startswith("__index_level_") else text_of(name) for name in table.column_names]
+        columns = [_arrow_cells(column) for column in table.columns]
+        labels = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(Problem(f"This is not a Parquet file ({error}). Export it again.", file)) from None
+    # pandas saves its index last, and a matrix has its labels first.
+    order = sorted(range(len(names)), key=lambda at: table.column_names[at] not in labels)
+    return Sheet(file, [names[at] for at in order], [columns[at] for at in order], np.arange(len(table)) + 2)
+
+
+def _arrow_cells(column: Any) -> Cells:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_float32(column.type):
+        column = column.cast(pa.string()).cast(pa.float64())  # 0.4, not 0.4000000059604645
+    if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
+        column = column.cast(pa.string())
+    if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+        return Cells([_scalar(value) for value in column.to_pylist()])
+    return Cells(column)
+
+
+def _scalar(value: Any) -> object:
+    if isinstance(value, list | tuple):
+        return ";".join(map(str, value))
+    if not pd.api.types.is_scalar(value):
+        return str(value)
+    return None if pd.isna(value) else value.item() if isinstance(value, np.number | np.bool_) else value
+
+
+def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
+    require_within("rows", len(frame), name)
+    labelled = [(text_of(label), frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
+    index, square = frame.index, len(frame) == len(frame.columns)
+    if any(index.names) or index.dtype.kind not in "iu" or (square and set(index) == set(frame.columns)):
+        levels = [
+            (text_of(level), index.get_level_values(at).to_series()) for at, level in enumerate(index.names)
+        ]
+        labelled = [level for level in levels if level[0] not in frame.columns] + labelled
+    columns = []
+    for _, series in labelled:
+        try:
+            mixed = series.dtype == object
+            columns.append(Cells(list(map(_scalar, series))) if mixed else _arrow_cells(pa.array(series)))
+        except pa.ArrowException:
+            columns.append(Cells(list(map(_scalar, series))))
+    return Sheet(name, [heading for heading, _ in labelled], columns, np.arange(len(frame)) + 2)
+
+
+def frame_hash(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256(repr(list(frame.columns)).encode())
+    for _, series in frame.items():
+        hashable = series.astype(str) if series.dtype == object else series
+        digest.update(pd.util.hash_pandas_object(hashable).to_numpy().tobytes())
+    return digest.hexdigest()
