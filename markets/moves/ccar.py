@@ -46,8 +46,8 @@ def rating_grade(ratings: Iterable[str]) -> NDArray[np.str_]:
     return np.array([_LETTERS.get(letter, "NR") for letter in letters], dtype=np.str_)
 
 
-def ccar_2015(market: Market) -> Market:
-    """The market with every par spread widened according to its name's rating and class.
+def ccar_2015(market: Market, scale: float = 1.0) -> Market:
+    """The market with every par spread widened according to its name's rating and class, times ``scale``.
 
     A blank class is a corporate of an advanced economy, and a blank rating is not rated. Sovereigns are not
     in the table and do not move; ``ccar_2015_notes`` says so. Raises ``InputError`` for an unknown class.
@@ -56,8 +56,8 @@ def ccar_2015(market: Market) -> Market:
     grade = pd.Index(GRADES).get_indexer(pd.Index(rating_grade(market.rating)))
     factor = np.ones(len(kind))
     for name, widening in _WIDENING_PCT.items():
-        factor += (kind == name) * np.take(widening, grade) / 100
-    shift = (kind == "municipal") * np.take(_MUNICIPAL_WIDENING_BP, grade) / 1e4
+        factor += scale * (kind == name) * np.take(widening, grade) / 100
+    shift = scale * (kind == "municipal") * np.take(_MUNICIPAL_WIDENING_BP, grade) / 1e4
     return market.quoted(spreads=market.spreads * factor[:, None] + shift[:, None])
 
 
