@@ -2,6 +2,7 @@
 
 from abm.calendar import Phase
 from abm.clearing import Clearing, clear
+from abm.limits import Limit, limit
 from abm.model import Model
 from abm.pricing import Prices, price
 from abm.process import Process
@@ -18,6 +19,7 @@ __all__ = [
     "ConvergenceError",
     "Explanation",
     "InputError",
+    "Limit",
     "Model",
     "Phase",
     "Prices",
@@ -29,6 +31,7 @@ __all__ = [
     "calibrate_tranches",
     "clear",
     "compare_contagion",
+    "limit",
     "load_result",
     "load_scenario",
     "price",

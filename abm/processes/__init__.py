@@ -6,6 +6,7 @@ from abm.processes.credit_events import CreditEvents
 from abm.processes.implied_defaults import ImpliedDefaults
 from abm.processes.initial_margin import InitialMargin
 from abm.processes.market_moves import MarketMoves
+from abm.processes.month_end import MONTH_END
 from abm.processes.record import Record
 from abm.processes.settlement import Settlement
 from abm.processes.shocks import Shocks
@@ -23,6 +24,7 @@ PROCESSES: tuple[type[Process], ...] = (
     CloseOut,
     DefaultFund,
     InitialMargin,
+    *MONTH_END,
     Solvency,
     Record,
 )
