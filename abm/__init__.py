@@ -1,6 +1,17 @@
 """Knockon's Python entry point: scenarios, the model, and one function for each kind of question."""
 
 from abm.calendar import Phase
+from abm.cascades import (
+    CascadeResult,
+    Ranges,
+    ResilienceResult,
+    across_networks,
+    cascade,
+    from_networkx,
+    reconstruct,
+    resilience,
+    to_networkx,
+)
 from abm.clearing import Clearing, clear
 from abm.limits import Limit, limit
 from abm.model import Model
@@ -15,6 +26,7 @@ from markets.errors import ConvergenceError, InputError
 from markets.tables import System, read_system
 
 __all__ = [
+    "CascadeResult",
     "Clearing",
     "ConvergenceError",
     "Explanation",
@@ -24,18 +36,26 @@ __all__ = [
     "Phase",
     "Prices",
     "Process",
+    "Ranges",
+    "ResilienceResult",
     "Result",
     "Scenario",
     "Setup",
     "System",
+    "across_networks",
     "calibrate_tranches",
+    "cascade",
     "clear",
     "compare_contagion",
+    "from_networkx",
     "limit",
     "load_result",
     "load_scenario",
     "price",
     "price_tranches",
     "read_system",
+    "reconstruct",
+    "resilience",
     "run",
+    "to_networkx",
 ]

@@ -1,6 +1,7 @@
 """The Mesa model: one path of a scenario."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import mesa
@@ -18,6 +19,7 @@ from agents.defaults import Cause, Defaults
 from agents.journal import Journal
 from agents.ledger import AuditError, Ledger
 from agents.loans import Loans
+from agents.portfolios import Portfolios
 from markets.arrays import Floats, Ints
 from markets.errors import InputError, suggest
 from markets.streams import stream
@@ -56,8 +58,8 @@ class Model(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=self.stream("agents"))
 
         self.market, self.book = setup.market, setup.book
-        self.ledger = Ledger(setup.opening, Journal(kept=detail))
         self.defaults = Defaults(self.system.size)
+        self.ledger = Ledger(setup.opening, Journal(kept=detail, alive=self.defaults.alive))
         self.accounts = Accounts(setup.sets, setup.margin, self.ledger)
         self.loans = Loans(setup.loans, self.ledger)
         self.notes = dict.fromkeys(setup.notes)
@@ -74,6 +76,11 @@ class Model(mesa.Model):  # type: ignore[misc]
                 self.schedule(process, day)
         if not setup.daily and type(self).step is mesa.Model.step:
             self._default_schedule.stop()
+
+    @cached_property
+    def portfolios(self) -> Portfolios:
+        """The marketable holdings and their prices."""
+        return Portfolios(self.setup.holdings, self.settings.fire_sales, self.ledger)
 
     @property
     def day(self) -> int:

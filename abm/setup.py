@@ -17,6 +17,7 @@ from agents.loans import LoanTerms
 from agents.opening import opening_balances
 from agents.responses import Responses
 from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades import Holdings
 from markets.errors import InputError
 from markets.margin import Exposure, liquidity_buffers, margin_transfers, required_margin, with_ccp_scales
 from markets.moves import Moves, past_moves
@@ -71,6 +72,11 @@ class Setup:
     def daily(self) -> bool:
         """Whether the margin cycle runs. Without it, nothing is scheduled daily."""
         return self.scenario.channels.margin and len(self.sets) > 0
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        """The marketable holdings at the start."""
+        return Holdings.of(self.system)
 
     def is_type(self, *names: str) -> Bools:
         """Which institutions are of one of those types."""

@@ -9,6 +9,7 @@ from markets.errors import InputError
 from markets.generators.cds_market import generate_cds_market
 from markets.generators.economy import generate_economy
 from markets.generators.interbank import generate_interbank
+from markets.networks import reconstruct
 from markets.tables import System, SystemSource, check_dates, read_system
 
 GENERATORS: dict[str, Callable[[Any, dt.date, int], System]] = {
@@ -36,6 +37,13 @@ def start_of(scenario: Scenario) -> dt.date:
 
 def system_of(scenario: Scenario, given: SystemSource | None = None) -> System:
     """The scenario's system, read and checked or generated. A ``given`` system takes its place."""
+    system = _read_or_generated(scenario, given)
+    if scenario.reconstruction is None:
+        return system
+    return reconstruct(system, scenario.reconstruction, scenario.seed)
+
+
+def _read_or_generated(scenario: Scenario, given: SystemSource | None) -> System:
     generators = [key for key in GENERATORS if getattr(scenario, key) is not None]
     sources = [*([] if scenario.system is None else ["system"]), *generators]
     if len(sources) > 1 or (not sources and given is None):

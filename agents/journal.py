@@ -4,10 +4,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from markets.arrays import Floats, Ints
+from markets.arrays import Bools, Floats, Ints
 
-type Effect = Literal["equity", "cash", "both"]
-"""What a loss weakens: solvency, liquidity, or both."""
+type Effect = Literal["equity", "cash", "both", "estate"]
+"""What a loss weakens: solvency, liquidity, both, or the estate of one that had already defaulted."""
 
 
 class Entry(NamedTuple):
@@ -24,7 +24,8 @@ class Entry(NamedTuple):
 class Journal:
     """Losses in the order they were taken. Unless ``kept``, nothing is stored and recording is free."""
 
-    def __init__(self, *, kept: bool) -> None:
+    def __init__(self, *, kept: bool, alive: Bools) -> None:
+        self._alive = alive
         self.kept = kept
         self.day = 0
         self.entries: list[Entry] = []
@@ -39,4 +40,10 @@ class Journal:
         if len(at):
             who = at if isinstance(rows, slice) else rows[at]
             whom = np.full(len(at), -1) if counterparties is None else counterparties[at]
-            self.entries.append(Entry(self.day, channel, effect, who, whom, amounts[at]))
+            living = self._alive[who]
+            parts: dict[Effect, Bools] = {"estate": ~living, effect: living}
+            self.entries += [
+                Entry(self.day, channel, weakens, who[part], whom[part], amounts[at][part])
+                for weakens, part in parts.items()
+                if part.any()
+            ]

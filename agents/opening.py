@@ -11,7 +11,8 @@ def opening_balances(system: System, known: dict[Item, Floats]) -> dict[Item, Fl
     """Complete the ``known`` items from the tables, and balance with other assets and liabilities.
 
     Given equity is kept as it is. Total assets are raised where the listed assets exceed them. Where
-    equity is blank it is whatever the known items leave, and solvency is not tested.
+    equity is blank, and external assets and liabilities do not give it, it is whatever the known items
+    leave, and solvency is not tested.
     """
     size = system.size
     lent = system.numbers("loans", "amount")
@@ -23,8 +24,12 @@ def opening_balances(system: System, known: dict[Item, Floats]) -> dict[Item, Fl
     }
     assets = sum((items[item] for item in ASSETS if item in items), np.zeros(size))
     liabilities = sum((items[item] for item in LIABILITIES if item in items), np.zeros(size))
+    stated = system.numbers("institutions", "external_assets") + items[Item.LOANS]
+    stated = np.where(np.isnan(stated), system.numbers("institutions", "total_assets"), stated)
+    debts = system.numbers("institutions", "external_liabilities") + items[Item.BORROWINGS]
     equity = system.numbers("institutions", "equity")
-    total = np.fmax(np.fmax(system.numbers("institutions", "total_assets"), assets), liabilities + equity)
+    equity = np.where(np.isnan(equity), stated - debts, equity)
+    total = np.fmax(np.fmax(np.where(np.isnan(stated), debts + equity, stated), assets), liabilities + equity)
     equity = np.where(np.isnan(equity), total - liabilities, equity)
     return items | {
         Item.OTHER_ASSETS: total - assets,

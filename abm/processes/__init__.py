@@ -1,8 +1,11 @@
 """What happens in a run, one module per process. ``abm.calendar.Phase`` gives their order in a day."""
 
 from abm.process import Process
+from abm.processes.asset_shocks import AssetShocks
 from abm.processes.close_out import CloseOut
 from abm.processes.credit_events import CreditEvents
+from abm.processes.fire_sales import FireSales
+from abm.processes.funding import Funding
 from abm.processes.implied_defaults import ImpliedDefaults
 from abm.processes.initial_margin import InitialMargin
 from abm.processes.market_moves import MarketMoves
@@ -18,8 +21,11 @@ PROCESSES: tuple[type[Process], ...] = (
     MarketMoves,
     Shocks,
     ImpliedDefaults,
+    AssetShocks,
     CreditEvents,
     VariationMargin,
+    Funding,
+    FireSales,
     Settlement,
     CloseOut,
     DefaultFund,

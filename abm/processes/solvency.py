@@ -1,23 +1,203 @@
-"""Failure for want of equity."""
+"""The insolvency cascade, with the fire sales that feed it (Minca 2011, section I.2.2)."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.variation_margin import VariationMargin
 from abm.setup import Setup
-from agents.ledger import Item
+from agents.defaults import CAUSES
+from agents.ledger import EVERYONE, Item
+from agents.loans import LOAN_LOSSES
+from agents.portfolios import FIRE_SALES
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades import BalanceSheets, Cascade, FundingSettings, fire_sale_cascade, solvency_cascade
+from markets.cascades.from_tables import has_equity, recoveries
+from markets.cascades.settings import CLEARING_RULES
+from markets.errors import InputError
+from markets.networks import Network
+from markets.payments.equilibrium import TIE
+from markets.wording import amount
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+_BARELY_SOLVENT = 1e-100
+_CRUMB = 1e-9
 
 
 class Solvency(Process):
-    """Declares insolvent those whose equity is given and has fallen below zero."""
+    """Solves the cascade that ``knockon cascade`` does, on today's books, and posts it round by round.
+
+    Only an institution whose equity the tables give can be insolvent.
+    """
 
     phase = Phase.SOLVENCY
 
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        settings = model.settings
+        self.writes_down = settings.channels.solvency and settings.channels.loans
+        """Whether it values the loans."""
+        self._rule = settings.solvency
+        self._selling = _selling(model.setup)
+        self._tested = model.setup.once(_has_equity) & settings.channels.solvency
+        self._shares_out = np.zeros(model.system.size, dtype=bool)
+        self._seen: Floats | None = None
+        self._unseen_default = self._running = False
+        if settings.channels.solvency and model.setup.once(_wealth_tested):
+            model.note(
+                "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
+                "channels.solvency = false leaves it to the wealth test."
+            )
+
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        return setup.daily and setup.scenario.channels.solvency
+        scenario = setup.scenario
+        if scenario.solvency.rule != "threshold" and setup.loans.amount.min(initial=0) < 0:
+            cure = "Some generated loans are negative, which only the threshold rule allows for."
+            raise InputError(scenario.problem("solvency.rule", cure))
+        stressed = (
+            scenario.solvency.rule != "threshold"
+            or setup.daily
+            or scenario.shocks
+            or scenario.funding != FundingSettings()
+        )
+        # Left alone, a monthly economy is the papers' model, in which only the wealth test decides.
+        return _selling(setup) or (
+            scenario.channels.solvency and bool(stressed or not setup.once(_wealth_tested))
+        )
+
+    def days(self) -> Iterable[int]:
+        return stress_days(self.model.setup)
+
+    def on_default(self, rows: Ints) -> None:
+        if not self._running:
+            self._unseen_default = True
+            self.model.schedule(self, self.model.day)
 
     def run(self) -> None:
-        equity = self.model.ledger[Item.EQUITY]
-        rows = np.flatnonzero((equity < 0) & self.model.system.institutions["equity"].notna().to_numpy())
-        self.model.declare_default(rows, "insolvent", -equity[rows])
+        model, portfolios = self.model, self.model.portfolios
+        if self._is_quiet():
+            return
+        dead, sheets = ~model.defaults.alive, self._sheets()
+        if self._selling:
+            sales = model.settings.fire_sales
+            sale = fire_sale_cascade(
+                sheets,
+                portfolios.holdings,
+                portfolios.prices,
+                self._rule,
+                sales,
+                imposed=dead,
+                exempt=~self._tested,
+            )
+            cascade, rounds, sold = sale.cascade, sale.rounds, sale.share_sold * (sale.share_sold > _CRUMB)
+        else:
+            cascade = solvency_cascade(sheets, self._rule, imposed=dead, exempt=~self._tested)
+            rounds, sold = cascade.rounds, np.zeros(len(dead))
+
+        self._running = True
+        self._post(cascade, np.select([dead, rounds < 0], [0, -1], rounds + 1), sold)
+        self._shares_out |= cascade.defaulted & ~dead
+        self._seen, self._unseen_default, self._running = model.ledger[Item.EQUITY].copy(), False, False
+
+    def _is_quiet(self) -> bool:
+        model, equity = self.model, self.model.ledger[Item.EQUITY]
+        if self._unseen_default:
+            return False
+        if self._selling and model.settings.fire_sales.leverage_limit is not None:
+            return False
+        if self._seen is not None and np.array_equal(equity, self._seen):
+            return True
+        rule, alive = self._rule.rule, model.defaults.alive
+        revalues = rule == "debtrank" or (rule in CLEARING_RULES and not alive.all())
+        return not (revalues or np.any(self._tested & alive & (equity < 0)))
+
+    def _sheets(self) -> BalanceSheets:
+        """Today's books. A fixed recovery is taken from what is carried; other rules start from face."""
+        model, ledger, loans = self.model, self.model.ledger, self.model.loans
+        terms, opening = loans.terms, model.setup.opening[Item.EQUITY]
+        from_face = self.writes_down and self._rule.rule != "threshold"
+        claims = Network(
+            ledger.size, terms.lender, terms.borrower, loans.owed if from_face else loans.carried
+        )
+        at_risk = np.maximum(claims.amount - model.setup.once(_recoveries) * loans.owed, 0) * self.writes_down
+        if self._rule.rule in CLEARING_RULES:
+            # An estate is shared out in full, unless its default is one that its books do not show.
+            shared = self._shares_out | (model.defaults.cause == CAUSES.index("illiquid"))
+            at_risk *= ~shared[terms.borrower]
+        written_back = sum_by(terms.lender, claims.amount - loans.carried, ledger.size)
+        equity, assets = ledger[Item.EQUITY] + written_back, ledger.total_assets
+        # Zero equity is survived, as is the rounding in a matched book's margin flows.
+        margined = model.process(VariationMargin)
+        rounding = TIE * (assets + np.abs(opening) + (margined.owes if margined else 0))
+        equity = np.where(np.abs(equity) <= rounding, rounding + _BARELY_SOLVENT, equity)
+        liabilities = np.maximum(assets - ledger[Item.EQUITY] - ledger[Item.BORROWINGS], 0)
+        return BalanceSheets(
+            claims, replace(claims, amount=at_risk), equity, opening, assets - ledger[Item.LOANS], liabilities
+        )
+
+    def _post(self, cascade: Cascade, turn: Ints, sold: Floats) -> None:
+        """Book each turn's defaults, write-downs and price impact. Survivors go at -1, old defaults at 0."""
+        model, ledger, loans, portfolios = (
+            self.model,
+            self.model.ledger,
+            self.model.loans,
+            self.model.portfolios,
+        )
+
+        def write_down(borrowers: Bools) -> None:
+            owed = loans.terms.owed_by(
+                np.flatnonzero(borrowers & (cascade.defaulted | (self._rule.rule != "threshold")))
+            )
+            lost = cascade.exposures.amount[owed] * cascade.written_down[loans.terms.borrower[owed]]
+            loans.write_down(LOAN_LOSSES, owed, cascade.sheets.claims.amount[owed] - lost)
+
+        for number in np.unique(turn):
+            group = turn == number
+            if number > 0:
+                rows = np.flatnonzero(group)
+                model.declare_default(rows, "insolvent", np.maximum(-ledger[Item.EQUITY][rows], 0))
+            if self.writes_down:
+                write_down(group)
+            portfolios.offer(sold * group)
+
+        if (proceeds := portfolios.sell(sold) if sold.any() else sold).any():
+            repaid = np.clip(proceeds * model.defaults.alive, 0, ledger[Item.OTHER_LIABILITIES])
+            ledger.post(FIRE_SALES, EVERYONE, repaid, debit=Item.OTHER_LIABILITIES, credit=Item.CASH)
+            if model.detail:
+                sellers = model.named(np.flatnonzero(proceeds))
+                model.log(
+                    "fire sale",
+                    f"Default or leverage forces sales of {amount(proceeds.sum())}, by {sellers}.",
+                )
+
+
+def stress_days(setup: Setup) -> Iterable[int]:
+    """The days on which losses can arise: all, except in a monthly run with no daily cycle or funding."""
+    scenario, calendar = setup.scenario, setup.calendar
+    if setup.daily or not scenario.months or scenario.funding != FundingSettings():
+        return range(1, calendar.last_day + 1)
+    return sorted({1, *calendar.month_ends.tolist(), *(shock.day for shock in scenario.shocks)})
+
+
+def _selling(setup: Setup) -> bool:
+    return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
+
+
+def _wealth_tested(setup: Setup) -> bool:
+    rated = setup.system.institutions["pd"].notna().any()
+    return bool(rated and setup.scenario.channels.wealth_test and len(setup.calendar.month_ends))
+
+
+def _has_equity(setup: Setup) -> Bools:
+    return has_equity(setup.system)
+
+
+def _recoveries(setup: Setup) -> Floats:
+    return recoveries(setup.system, setup.scenario.solvency.recovery)[0][setup.loans.source]

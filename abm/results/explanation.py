@@ -57,18 +57,25 @@ class _Walk:
         self.seen: set[str] = set()
 
     def visit(self, id: str, depth: int, until: int | None) -> None:
-        indent = "    " * depth
         self.seen.add(id)
         default: Any = self.defaults.loc[id] if id in self.defaults.index else None
-        self.lines.append(indent + self._headline(id, default))
+        if default is not None and until is not None and default["day"] > until:
+            headline, default = f"{id} had not yet defaulted.", None
+        else:
+            headline = self._headline(id, default)
+        self.lines.append("    " * depth + headline)
         if default is not None and default["cause"] == "imposed":
             return
-        losses = self.losses[self.losses["id"] == id]
+        losses = self.losses[(self.losses["id"] == id) & (self.losses["effect"] != "estate")]
         if default is not None:
             until = int(default["day"])
-            losses = losses[losses["effect"] != ("equity" if default["cause"] == "illiquid" else "cash")]
         if until is not None:
             losses = losses[losses["day"] <= until]
+        beside_the_point = "" if default is None else "equity" if default["cause"] == "illiquid" else "cash"
+        self._list(id, depth, until, losses, beside_the_point)
+
+    def _list(self, id: str, depth: int, until: int | None, all_losses: pd.DataFrame, leave_out: str) -> None:
+        indent, losses = "    " * depth, all_losses[all_losses["effect"] != leave_out]
         net = losses.groupby(["channel", "counterparty"], dropna=False)["amount"].sum()
         net = net[net > 0].sort_values(ascending=False, kind="stable")
         shown: Any = net[net >= _LEAST_SHARE * net.sum()].head(_LOSSES_SHOWN) if len(net) else net
@@ -76,10 +83,12 @@ class _Walk:
         for (channel, counterparty), lost in shown.items():
             other = None if pd.isna(counterparty) else str(counterparty)
             self.steps.append((id, depth, channel, other, lost))
-            self.lines.append(
-                f"{indent}  - {amount(lost)}: {channel}{'' if other is None else f' ({other})'}"
-            )
-            if other is not None and other not in self.seen and depth < _DEEPEST:
+            whose = "" if other in (None, id) else f" ({other})"
+            self.lines.append(f"{indent}  - {amount(lost)}: {channel}{whose}")
+            if other == id:
+                # Its own weakness drew this call on its cash.
+                self._list(id, depth + 1, until, all_losses, "cash")
+            elif other is not None and other not in self.seen and depth < _DEEPEST:
                 self.visit(other, depth + 1, until)
         if len(rest := net.iloc[len(shown) :]):
             self.lines.append(f"{indent}  - {amount(rest.sum())}: {len(rest):,} smaller losses")

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from abm.scenario.balance_sheet_shocks import AssetShock, HaircutShock
 from abm.scenario.channels import Channels
 from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, SpreadShock
 from agents.responses import ResponseSettings, known_response
@@ -18,12 +19,14 @@ from markets.generators.interbank import InterbankSettings
 from markets.limits import LIMITS
 from markets.margin import BufferSettings, MarginSettings
 from markets.moves import MarketSettings
+from markets.networks import ReconstructionSettings
 from markets.settings import Fraction, Settings
 from markets.tables import InputSettings, parse_date
 from markets.tranches.settings import IntensitySettings
 
 AnyShock = Annotated[
-    SpreadShock | RateShock | DefaultShock | CcarShock | LiquidityShock, Field(discriminator="kind")
+    SpreadShock | RateShock | DefaultShock | CcarShock | LiquidityShock | AssetShock | HaircutShock,
+    Field(discriminator="kind"),
 ]
 
 
@@ -66,6 +69,7 @@ class Scenario(Settings):
     cds_market: CdsMarketSettings | None = None
     economy: EconomySettings | None = None
     interbank: InterbankSettings | None = None
+    reconstruction: ReconstructionSettings | None = None
     channels: Channels = Channels()
     input: InputSettings = InputSettings()
     market: MarketSettings = MarketSettings()
