@@ -44,6 +44,11 @@ class BalanceSheets:
         """Total assets."""
         return self.claims.lent + self.external_assets
 
+    @cached_property
+    def solvent_up_to(self) -> Floats:
+        """The largest loss on its claims at which each institution can still pay in full."""
+        return self.equity + TIE * (self.claims.lent + self.claims.borrowed)
+
     def after(self, loss: Floats) -> Self:
         """The balance sheets after a loss on external assets."""
         return replace(self, equity=net_of(self.equity, loss), external_assets=self.external_assets - loss)

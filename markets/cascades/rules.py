@@ -1,13 +1,13 @@
 """Valuation rules: what claims on an institution lose, given what it has lost on its own claims."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from markets.arrays import Floats
+from markets.arrays import Floats, Ints
 from markets.cascades.balance_sheets import BalanceSheets
 from markets.errors import InputError
-from markets.payments.equilibrium import TIE
 from markets.payments.fixed_point import Withhold
 
 type ValuationRule = Callable[[Floats, BalanceSheets], Floats]
@@ -17,35 +17,39 @@ The share must not rise as equity falls.
 """
 
 
-def clearing(sheets: BalanceSheets, *, alpha: float, beta: float, senior: bool) -> Withhold:
+@dataclass(frozen=True, eq=False)
+class LinearRule:
+    """Once its own loss passes ``onset``, claims on an institution lose ``intercept + slope * loss``."""
+
+    onset: Floats
+    intercept: Floats
+    slope: Floats
+
+    def __call__(self, loss: Floats) -> tuple[Floats, Floats]:
+        begun = loss > self.onset
+        return np.minimum(np.maximum(self.intercept + self.slope * loss, 0), begun), self.slope * begun
+
+    def take(self, rows: Ints) -> "LinearRule":
+        """The rule for those institutions alone."""
+        return LinearRule(self.onset[rows], self.intercept[rows], self.slope[rows])
+
+
+def clearing(sheets: BalanceSheets, *, alpha: float, beta: float, senior: bool) -> LinearRule:
     """Rogers and Veraart (2013), and with ``alpha = beta = 1`` Eisenberg and Noe (2001).
 
     One that cannot pay in full pays ``alpha * external assets + beta * receipts``, pro rata.
     """
     sharing = sheets.claims.borrowed if senior else sheets.debts
     per_unit = 1 / np.where(sharing > 0, sharing, np.inf)
-    limit = solvent_up_to(sheets)
     costs = (1 - alpha) * np.maximum(sheets.external_assets, 0) + (1 - beta) * sheets.claims.lent
-    at_no_loss, slope = (costs - sheets.equity) * per_unit, beta * per_unit
-
-    def withhold(loss: Floats) -> tuple[Floats, Floats]:
-        short = loss > limit
-        return np.clip(at_no_loss + slope * loss, 0, 1) * short, slope * short
-
-    return withhold
+    return LinearRule(sheets.solvent_up_to, (costs - sheets.equity) * per_unit, beta * per_unit)
 
 
-def debtrank(sheets: BalanceSheets) -> Withhold:
+def debtrank(sheets: BalanceSheets) -> LinearRule:
     """Linear DebtRank (Bardoscia and others, 2015): claims lose the share of its equity that a debtor has."""
-    solvent = sheets.starting_equity > 0
+    solvent, lost = sheets.starting_equity > 0, sheets.starting_equity - sheets.equity
     slope = 1 / np.where(solvent, sheets.starting_equity, np.inf)
-    at_no_loss = np.where(solvent, (sheets.starting_equity - sheets.equity) * slope, 1.0)
-
-    def withhold(loss: Floats) -> tuple[Floats, Floats]:
-        stress = at_no_loss + slope * loss
-        return np.clip(stress, 0, 1), slope * (stress >= 0)
-
-    return withhold
+    return LinearRule(np.where(solvent, -lost, -np.inf), np.where(solvent, lost * slope, 1.0), slope)
 
 
 def custom(sheets: BalanceSheets, rule: ValuationRule) -> Withhold:
@@ -68,6 +72,13 @@ def custom(sheets: BalanceSheets, rule: ValuationRule) -> Withhold:
     return withhold
 
 
-def solvent_up_to(sheets: BalanceSheets) -> Floats:
-    """The largest loss on its claims at which each institution can still pay in full."""
-    return sheets.equity + TIE * (sheets.claims.lent + sheets.claims.borrowed)
+def at_least(floor: Floats, rule: Withhold) -> Withhold:
+    """The rule, with claims on each institution losing no less than ``floor``."""
+    if not floor.any():
+        return rule
+
+    def withhold(loss: Floats) -> tuple[Floats, Floats]:
+        share, slope = rule(loss)
+        return np.maximum(share, floor), slope * (share >= floor)
+
+    return withhold

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.arrays import Bools, Floats, Ints
 from markets.cascades import rules
 from markets.cascades.balance_sheets import BalanceSheets, net_of
 from markets.cascades.settings import SolvencySettings
@@ -19,6 +19,9 @@ from markets.payments.fixed_point import Withhold, unpaid_shares
 LAST_ROUND = 1000
 """Defaults that a slowly draining ring causes later than this are listed in this round."""
 _BOTTOMLESS = 1e100
+_WIDENINGS = 4
+_HEADROOM = 2.5
+_MOST_INSIDE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,8 @@ def solvency_cascade(
         )
     size = sheets.claims.size
     imposed = np.zeros(size, dtype=bool) if imposed is None else imposed
-    exposures, limit = sheets.claims, rules.solvent_up_to(sheets)
+    exposures, limit = sheets.claims, sheets.solvent_up_to
+    rule: Withhold
     if valuation is not None:
         rule = rules.custom(sheets, valuation)
     elif settings.rule == "threshold":
@@ -84,26 +88,22 @@ def solvency_cascade(
         )
     elif settings.rule == "debtrank":
         # Full stress is default, so here a loss of exactly the equity counts.
-        exposures, limit = sheets.at_risk, sheets.equity - TIE * np.abs(sheets.starting_equity)
-        rule, limit = rules.debtrank(sheets), np.where(sheets.equity > 0, limit, -np.inf)
+        limit = np.where(sheets.equity > 0, sheets.equity * (1 - TIE), -np.inf)
+        exposures, rule = sheets.at_risk, rules.debtrank(sheets)
     else:
         senior = settings.outside_debt == "senior"
         rule = rules.clearing(sheets, alpha=settings.alpha, beta=settings.beta, senior=senior)
 
-    withhold = rule
+    floor = np.zeros(size)
     if imposed.any():
-        owed = exposures.borrowed
-        floor = imposed * np.divide(sheets.at_risk.borrowed, owed, out=np.ones(size), where=owed > 0)
-        limit = np.where(imposed, -np.inf, limit)
-
-        def withhold(loss: Floats) -> tuple[Floats, Floats]:
-            share, slope = rule(loss)
-            return np.maximum(share, floor), slope * (share >= floor)
-
-    debts = Obligations(
-        exposures.borrower, exposures.lender, exposures.amount, np.zeros(len(exposures)), size
-    )
-    written_down, loss = unpaid_shares(debts, withhold, _noise(sheets, withhold))
+        owed, limit = exposures.borrowed, np.where(imposed, -np.inf, limit)
+        np.divide(sheets.at_risk.borrowed, owed, out=floor, where=imposed & (owed > 0))
+        floor[imposed & (owed == 0)] = 1
+    withhold = rules.at_least(floor, rule)
+    if isinstance(rule, rules.LinearRule):
+        written_down, loss = _solve_among_stressed(exposures, rule, floor, sheets.equity)
+    else:
+        written_down, loss = _solve(exposures, withhold, np.ones(size))
     defaulted = loss > limit
 
     def replay() -> Ints:
@@ -112,14 +112,39 @@ def solvency_cascade(
             rounds[(rounds == LAST_ROUND) & (so_far > limit)] = number
             if not (rounds == LAST_ROUND).any():
                 break
-            so_far = sum_by(debts.payee, withhold(so_far)[0][debts.payer] * debts.amount, size)
+            so_far = withhold(so_far)[0] @ exposures.by_borrower
         return rounds
 
     return Cascade(sheets, exposures, written_down, loss, defaulted, replay)
 
 
-def _noise(sheets: BalanceSheets, withhold: Withhold) -> Floats:
-    """How far rounding in an institution's losses can move the share that its creditors lose."""
-    lent = sheets.claims.lent
-    noise: Floats = 1 + withhold(lent)[1] * (lent + np.abs(sheets.equity))
-    return noise
+def _solve(exposures: Network, withhold: Withhold, noise: Floats) -> tuple[Floats, Floats]:
+    unsecured = np.zeros(len(exposures))
+    debts = Obligations(exposures.borrower, exposures.lender, exposures.amount, unsecured, exposures.size)
+    return unpaid_shares(debts, withhold, noise)
+
+
+def _solve_among_stressed(
+    exposures: Network, rule: rules.LinearRule, floor: Floats, equity: Floats
+) -> tuple[Floats, Floats]:
+    """Solve among those who may pass a loss on, and widen that set until nobody outside it would."""
+    size, withhold = exposures.size, rules.at_least(floor, rule)
+    # How far rounding in an institution's losses can move the share that its creditors lose.
+    noise = 1 + rule.slope * (exposures.lent + np.abs(equity))
+    share = withhold(np.zeros(size))[0]
+    inside = share > 0
+    rows = np.flatnonzero(inside)
+    loss = exposures.by_borrower[rows].T @ share[rows]
+    for _ in range(_WIDENINGS):
+        inside |= _HEADROOM * loss > rule.onset
+        if len(rows := np.flatnonzero(inside)) > _MOST_INSIDE * size:
+            break
+        debts, place = exposures.by_borrower[rows], np.cumsum(inside) - 1
+        links = np.flatnonzero(inside.take(debts.indices))
+        borrower = np.repeat(np.arange(len(rows)), np.diff(debts.indptr))[links]
+        among = Network(len(rows), place[debts.indices[links]], borrower, debts.data[links])
+        share[rows] = _solve(among, rules.at_least(floor[rows], rule.take(rows)), noise[rows])[0]
+        loss = debts.T @ share[rows]
+        if not np.any((loss > rule.onset) & ~inside):
+            return share, loss
+    return _solve(exposures, withhold, noise)

@@ -11,7 +11,7 @@ from markets.arrays import Bools, Floats, Ints, edges_of, sum_by
 from markets.networks import Network
 from markets.payments.equilibrium import TIE
 
-_PAIRS_PER_BATCH = 20_000_000
+_MOST_ENTRIES = 10_000_000
 _FIRST_BATCH = 16
 _LARGE_CASCADE = 0.05
 
@@ -53,8 +53,7 @@ def fail_each(at_risk: Network, equity: Floats) -> tuple[Ints, Floats]:
     work follows their sizes. A system-wide cascade is run once: any other that reaches its trigger
     contains it, and carries on from its end.
     """
-    size = at_risk.size
-    exposure = sparse.csr_array((at_risk.amount, at_risk.lender, at_risk.starts), (size, size))
+    size, exposure = at_risk.size, at_risk.by_borrower
 
     def room_after(imposed: Bools) -> Floats:
         rounds, loss = threshold_cascade(at_risk, equity, imposed)
@@ -80,7 +79,7 @@ def fail_each(at_risk: Network, equity: Floats) -> tuple[Ints, Floats]:
         if len(large) and not triggers.any():
             triggers[large[0]] = True
             room_left, shared = room_after(triggers), totals[large[0]].copy()
-        batch = min(2 * batch, max(_PAIRS_PER_BATCH // size, _FIRST_BATCH))
+        batch *= 3
     return np.maximum(totals[:, 0] - 1, 0).round().astype(np.intp), totals[:, 1]
 
 
@@ -98,6 +97,12 @@ def _side_by_side(
             totals[running, column] += sum_by(row, weights[failing, column], len(running))
         reached[running[row[triggers[failing]]]] = True
         going = ~reached[running[row]]
+        links = exposure.indptr[failing[going] + 1] - exposure.indptr[failing[going]]
+        if len(running) > 1 and losses.nnz + links.sum() > _MOST_ENTRIES:
+            # Too much to hold at once: those still running start again, in smaller groups.
+            for part in np.array_split(np.unique(running[row[going]]), 4):
+                totals[part], reached[part] = _side_by_side(exposure, room, seeds[part], weights, triggers)
+            break
         kept, row = np.unique(row[going], return_inverse=True)
         running = running[kept]
         fresh = sparse.csr_array((np.ones(len(row)), (row, failing[going])), (len(kept), size))

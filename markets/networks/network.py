@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from markets.arrays import Floats, Ints, sum_by
 
@@ -37,12 +38,14 @@ class Network:
     @cached_property
     def lent(self) -> Floats:
         """Each institution's claims."""
-        return sum_by(self.lender, self.amount, self.size)
+        lent: Floats = self.by_borrower.T @ np.ones(self.size)
+        return lent
 
     @cached_property
     def borrowed(self) -> Floats:
         """Each institution's debts."""
-        return sum_by(self.borrower, self.amount, self.size)
+        borrowed: Floats = self.by_borrower @ np.ones(self.size)
+        return borrowed
 
     @cached_property
     def debtors(self) -> Ints:
@@ -58,3 +61,8 @@ class Network:
     def starts(self) -> Ints:
         """Borrower i's links are ``starts[i]:starts[i + 1]``."""
         return np.searchsorted(self.borrower, np.arange(self.size + 1))
+
+    @cached_property
+    def by_borrower(self) -> sparse.csr_array:
+        """The amounts as a matrix with a row for each borrower and a column for each lender."""
+        return sparse.csr_array((self.amount, self.lender, self.starts), (self.size, self.size))

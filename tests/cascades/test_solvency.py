@@ -134,8 +134,22 @@ def test_a_faulty_rule_is_refused(rule):
         solvency_cascade(random_sheets(0), SolvencySettings(), valuation=rule)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_shock_is_solved_among_the_stressed_alone(seed):
+    rng = np.random.default_rng(seed)
+    claims = blanchard(pareto_degrees(300, rng, tail=2.2, minimum=2), rng, exposure_tail=2.6)
+    sheets = with_equity(claims, 0.1 * claims.lent)
+    largest = sheets.external_assets >= np.sort(sheets.external_assets)[-1 - 2 * seed]
+    sheets = sheets.after(sheets.external_assets * largest)
+    cascade = solvency_cascade(sheets, EISENBERG_NOE)
+    assert cascade.rounds.max() > 0
+    expected = plain.clearing(plain.as_list(claims), sheets.external_assets, sheets.external_liabilities)
+    assert paid(cascade) == pytest.approx(expected, abs=1e-9)
+
+
 @pytest.mark.parametrize(("ratio", "insolvent"), [(0.2, 0), (0.33, 0), (0.4, 3), (0.6, 3)])
-def test_failing_each_in_turn_equals_one_cascade_each(ratio, insolvent):
+def test_failing_each_in_turn_equals_one_cascade_each(ratio, insolvent, monkeypatch):
+    monkeypatch.setattr("markets.cascades.threshold._MOST_ENTRIES", 2000)
     rng = np.random.default_rng(2)
     claims = blanchard(pareto_degrees(400, rng, tail=2.2, minimum=2), rng, exposure_tail=2.6)
     equity = ratio * claims.lent
