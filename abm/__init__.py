@@ -12,6 +12,7 @@ from abm.cascades import (
     resilience,
     to_networkx,
 )
+from abm.checking import Checked, check
 from abm.clearing import Clearing, clear
 from abm.limits import Limit, limit
 from abm.model import Model
@@ -27,6 +28,7 @@ from markets.tables import System, read_system
 
 __all__ = [
     "CascadeResult",
+    "Checked",
     "Clearing",
     "ConvergenceError",
     "Explanation",
@@ -45,6 +47,7 @@ __all__ = [
     "across_networks",
     "calibrate_tranches",
     "cascade",
+    "check",
     "clear",
     "compare_contagion",
     "from_networkx",

@@ -32,7 +32,7 @@ def _console(*, stderr: bool = False) -> Console:
 
 def print_line(line: str = "", *, style: str = "") -> None:
     """Print a sentence."""
-    _console().print(_text(line, style))
+    _console().print(_text(line, style), soft_wrap=not sys.stdout.isatty())
 
 
 def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
