@@ -51,7 +51,9 @@ def outcomes_of(model: "Model") -> dict[str, Floats]:
     outcomes = {"defaulted": np.where(model.defaults.alive, 0.0, 1.0), "owes": nothing, "is_owed": nothing}
     for process in model.processes:
         outcomes |= process.outcomes()
-    return outcomes | {"loss": _loss(model)}
+    loss = _loss(model)
+    # What is left when a matched book's calls cancel is rounding.
+    return outcomes | {"loss": np.where(np.abs(loss) > 1e-13 * outcomes["owes"], loss, 0.0)}
 
 
 def collect(model: "Model") -> Result:

@@ -80,6 +80,7 @@ class _Walk:
         net = net[net > 0].sort_values(ascending=False, kind="stable")
         shown: Any = net[net >= _LEAST_SHARE * net.sum()].head(_LOSSES_SHOWN) if len(net) else net
         shown = shown if len(shown) else net.head(1)
+        followed = False
         for (channel, counterparty), lost in shown.items():
             other = None if pd.isna(counterparty) else str(counterparty)
             self.steps.append((id, depth, channel, other, lost))
@@ -88,7 +89,9 @@ class _Walk:
             if other == id:
                 # Its own weakness drew this call on its cash.
                 self._list(id, depth + 1, until, all_losses, "cash")
-            elif other is not None and other not in self.seen and depth < _DEEPEST:
+            elif other is not None and other not in self.seen and depth < _DEEPEST and not followed:
+                # Past the first step only the largest cause is followed, or a cascade would fill pages.
+                followed = depth > 0
                 self.visit(other, depth + 1, until)
         if len(rest := net.iloc[len(shown) :]):
             self.lines.append(f"{indent}  - {amount(rest.sum())}: {len(rest):,} smaller losses")

@@ -34,7 +34,7 @@ def print_summary(name: str, result: Result, out: Path | None) -> None:
     print_table(by_type)
     if result.totals["initial_stress"]:
         print_line(
-            "Amplification is shortfall over initial stress: under 1, margin absorbs more than contagion adds.",
+            "Amplification is shortfall over initial stress. Under 1, margin outweighs contagion.",
             style="dim",
         )
     if len(result.defaults):
