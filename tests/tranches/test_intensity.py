@@ -127,3 +127,9 @@ def test_weights_count_as_repeated_paths():
     weighted = Projection([1, 2], [[0, 1], [2, 4]], 5, [0.75, 0.25])
     repeated = Projection([1, 2], [[0, 1]] * 3 + [[2, 4]], 5)
     assert weighted.distribution([0.4, 1.7]) == pytest.approx(repeated.distribution([0.4, 1.7]))
+
+
+def test_experience_shares_a_step_among_the_counts_passed_through():
+    defaults, years = Projection([0.3, 1], [[2, 2], [0, 1]], 3).experience(np.array([1]))
+    assert defaults[0] == pytest.approx([1, 0.5, 0])
+    assert years[0] == pytest.approx(np.array([0.1 + 0.3 + 0.35, 0.1 + 0.35, 0.1 + 0.7]) / 2)
