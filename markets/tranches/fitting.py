@@ -43,10 +43,11 @@ def _blame(arbitrage: Arbitrage, table: ContractTable, portfolio: str) -> list[P
         for label, figure, upfront in zip(table.labels, table.market, on_upfront, strict=True)
     ]
     size = len(arbitrage.conflicts)
+    listed = count(size, "quote") if size > 1 else "quote"
     least = "; no smaller set will do" if arbitrage.fewest and size > 1 else ""
     summary = (
         f"These quotes admit arbitrage: no default intensity of {portfolio} meets them all. "
-        f"Without the {count(size, 'quote')} below the rest are consistent{least}. Correct or remove each."
+        f"Without the {listed} below the rest are consistent{least}. Correct or remove each."
     )
     problems = [Problem(summary, table.file)]
     for quote, others in arbitrage.conflicts.items():

@@ -27,6 +27,10 @@ type IntensitySource = float | Source | Intensity | Callable[[float, Floats], Ar
 DEFAULT_RATE_PCT = 4.0
 _ANY_DATE = np.datetime64("2021-01-04")
 """Fixes the day counts of a curve that has no date."""
+_RANGE = (
+    Column("bid", low=-1e3, high=1e6, synonyms=("bid_bp", "bid_price")),
+    Column("ask", low=-1e3, high=1e6, synonyms=("ask_bp", "ask_price", "offer")),
+)
 _INTENSITY = (
     Column("years", unit="years", low=1e-6),
     Column("defaults", low=0),
@@ -43,7 +47,7 @@ def _contract_columns(*, quoted: bool) -> tuple[Column, ...]:
         Column("k", low=1),
         Column("upfront_pct", low=-1e3, high=1e3),
         Column("running_bp", required=quoted, low=0, high=1e6, synonyms=("spread",)),
-        *((Column("bid", low=-1e3, high=1e6), Column("ask", low=-1e3, high=1e6)) if quoted else ()),
+        *(_RANGE if quoted else ()),
     )
 
 

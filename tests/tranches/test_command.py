@@ -52,6 +52,7 @@ def test_arbitrage_exits_with_2_and_writes_nothing(knockon, tmp_path):
         (f"{HEADING}\n", (), "no rows"),
         (f"{HEADING},bid,ask\n5,0,3,12,500,1175,1225\n", (), "quote's own unit"),
         (f"{HEADING},bid,ask\n5,3,6,0,50,49,\n", (), "both a bid and an ask"),
+        (f"{HEADING},bid_bp,ask_bp\n5,3,6,0,50,51,52\n", (), "not between bid and ask"),
         (f"{HEADING},kind,k\n5,,,0,50,kth,126\n", (), "from 1 to 125"),
         (f"{HEADING},kind\n5,3,6,0,50,index\n", (), "Only a tranche"),
         (SMALL, ("--recovery", 40), "such as 0.4"),
