@@ -109,7 +109,7 @@ class _Population:
     def __init__(self, sector: Sector, macro: Floats, months: int, lasting: bool) -> None:
         self.lasting = lasting
         if lasting or sector.degree_tail:
-            points = _quasi_random(months + 1)
+            points = _quasi_random(months + 1, _POPULATION)
             draws = _WIDER * ndtri(points[0])
             weights = np.exp(-(draws**2) * (1 - _WIDER**-2) / 2)
             self.luck = ndtri(points[1:-1])
@@ -157,9 +157,9 @@ class _Population:
 
 
 @cache
-def _quasi_random(dimensions: int) -> Floats:
+def _quasi_random(dimensions: int, size: int) -> Floats:
     # scipy.stats takes most of a second to import, and only this needs it.
     from scipy.stats import qmc
 
-    points: Floats = qmc.Sobol(dimensions, rng=0, bits=52).random(_POPULATION).T
+    points: Floats = qmc.Sobol(dimensions, rng=0, bits=52).random(size).T
     return points
