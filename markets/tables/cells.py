@@ -84,6 +84,8 @@ class Cells:
 
     def repeated(self) -> Bools:
         """The rows whose value is in an earlier row."""
+        if self.is_text and _ascending(self.arrow):
+            return np.zeros(len(self.arrow), dtype=bool)
         codes = self.distinct[1] if self.arrow is None else self._encoded().indices.to_numpy()
         # Codes are handed out in order, so a new value has a higher code than any before it.
         repeats: Bools = np.diff(np.maximum.accumulate(codes), prepend=-1) == 0
@@ -136,6 +138,13 @@ class Cells:
         if failed := [code for code in failed if code not in faults]:
             place.doubt(np.isin(codes, failed), name, "A formula's error was read as a blank. Mend the cell.")
         return parsed, codes
+
+
+def _ascending(texts: Any) -> bool:
+    """Whether serial numbers such as T9, T10 only go up, which is quicker to see than that none repeats."""
+    steps = np.diff(pc.binary_length(texts).fill_null(0).to_numpy())
+    later = np.array(pc.greater(texts[1:], texts[:-1]).fill_null(False), dtype=bool)
+    return bool(((steps > 0) | ((steps == 0) & later)).all())
 
 
 def text_of(value: object) -> str:

@@ -56,7 +56,7 @@ def _layout(head: str, separator: str, recognises: Recogniser) -> tuple[tuple[in
 
 def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> list[Cells] | None:
     """The columns, read at speed, if every line is one full row."""
-    if b'"' in data and (_count(data, '"') % 2 or f'{separator} "'.encode() in data):
+    if b'"' in data and (_count(data, '"') % 2 or f'{separator} "'.encode() in data[:_BLOCK_BYTES]):
         return None
     names = [str(number) for number in range(width)]
     try:

@@ -82,7 +82,8 @@ def _read_side_columns(sheet: Sheet, name: str, table: Table, used: set[int]) ->
                 table.scales = dict.fromkeys(table.scales, scales.pop())
         elif word in ("tradeid", "uti") and name in PARTIES:
             message = "This trade's id is repeated, and each row counts as a trade. Remove any copy."
-            place.doubt(cells.repeated() & ~cells.empty(), heading, message)
+            if (repeated := cells.repeated()).any():
+                place.doubt(repeated & ~cells.empty(), heading, message)
         elif word in _TERMS_NOT_READ and name in PARTIES:
             place.warn(f"This column was not read: {_TERMS_NOT_READ[word]}.", heading)
 

@@ -82,10 +82,12 @@ def has_mark(cells: Cells, mark: str) -> bool:
 
 def proven_marks(cells: Cells) -> dict[str, int]:
     """How many cells can be read only with a decimal point, and how many only with a decimal comma."""
-    strings = _strings(cells)
-    counts = {
-        mark: pc.sum(pc.match_substring_regex(strings, proof)).as_py() for mark, proof in _PROOF.items()
-    }
+    strings, marks = _strings(cells), _PROOF if has_mark(cells, ".") or has_mark(cells, ",") else {}
+    # The first cells usually settle it, and a later one that disagrees is refused when it is read.
+    for part in (strings[:1000], strings):
+        counts = {mark: pc.sum(pc.match_substring_regex(part, _PROOF[mark])).as_py() for mark in marks}
+        if any(counts.values()):
+            break
     return {mark: number for mark, number in counts.items() if number}
 
 
