@@ -13,7 +13,7 @@ from markets.tables.findings import Findings, Place
 from markets.tables.headings import Match, match, squeezed, tenor_of, words
 from markets.tables.locating import Located, check_headings, locate, recogniser, selected
 from markets.tables.options import TableSettings
-from markets.tables.schema import PARTIES, QUOTES, TABLES, Column
+from markets.tables.schema import PARTIES, QUOTES, SIGNED, TABLES, Column
 from markets.tables.sheet import Sheet, is_total
 from markets.tables.sources import Opener, Source
 from markets.tables.table import Table, typed
@@ -37,7 +37,7 @@ _TERMS_NOT_READ = {
 
 def read_system_table(name: str, source: Source, settings: TableSettings, opener: Opener) -> Table:
     """One table of a system, with a row per record whatever its layout."""
-    columns, findings = TABLES[name], opener.findings
+    columns, findings = _columns(name, settings), opener.findings
     known = recogniser(columns, settings)
     sheet = opener.sheet(name, source, settings, lambda t: known(t) or (name in QUOTES and bool(tenor_of(t))))
     sheet = selected(sheet, name, columns, settings)
@@ -60,6 +60,12 @@ def read_system_table(name: str, source: Source, settings: TableSettings, opener
     if QUOTES.get(name) in table.frame:
         return _with_frame(table, table.frame.dropna(subset=QUOTES[name]))
     return table
+
+
+def _columns(name: str, settings: TableSettings) -> list[Column]:
+    return [
+        replace(c, low=-c.high) if settings.signed and c.name == SIGNED[name] else c for c in TABLES[name]
+    ]
 
 
 def _with_frame(table: Table, frame: pd.DataFrame) -> Table:
@@ -181,7 +187,7 @@ def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings
         )
         message = f"A matrix needs each id once down its side and once across its top. {odd}."
         raise InputError(Problem(message, sheet.file))
-    columns = {column.name: column for column in TABLES[name]}
+    columns = {column.name: column for column in _columns(name, settings)}
     row_side, column_side = _sides(sheet, name, settings, Place(findings, sheet.file, sheet.rows))
     # Ids may be any text, so the columns go by names that cannot clash with the table's own.
     keys = [f"to {heading}" for heading in sheet.headings[1:]]

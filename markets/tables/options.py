@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, field_validator
 
 from markets.errors import InputError, Problem, suggest
 from markets.settings import Settings
-from markets.tables.schema import TABLES
+from markets.tables.schema import SIGNED, TABLES
 from markets.tables.text import read_toml
 
 SETTINGS_FILE = "input.toml"
@@ -53,6 +53,8 @@ class TableSettings(Dialect):
     """Headings to leave unread."""
     rows: str | None = None
     """In a square matrix, the side that the rows name, such as "borrower"."""
+    signed: bool = False
+    """In `loans` or `cds`, accept negative sizes, as a generated economy has."""
 
 
 class InputSettings(Dialect):
@@ -68,6 +70,9 @@ class InputSettings(Dialect):
     def _are_tables(cls, tables: dict[str, TableSettings]) -> dict[str, TableSettings]:
         for name in sorted(tables.keys() - TABLES.keys()):
             raise ValueError(f"There is no table {name!r}. {suggest(name, TABLES)}")
+        for name in sorted(tables.keys() - SIGNED.keys()):
+            if tables[name].signed:
+                raise ValueError(f"Only {' and '.join(SIGNED)} can be signed. Remove it from {name}.")
         return tables
 
 

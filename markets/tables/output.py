@@ -17,7 +17,7 @@ import tomli_w
 from markets.errors import InputError, Problem
 from markets.tables.cells import FORMULA_START
 from markets.tables.options import SETTINGS_FILE
-from markets.tables.schema import QUOTES, TABLES
+from markets.tables.schema import QUOTES, SIGNED, TABLES
 from markets.tables.system import System
 from markets.wording import some
 
@@ -159,7 +159,7 @@ def _escaped(values: pd.Series) -> pd.Series:
 
 
 def write_system(system: System, folder: str | PathLike[str]) -> None:
-    """Write a system as CSV files that read back equal. Its notes go in ``input.toml``."""
+    """Write a system as CSV files that read back equal. Notes and settings go in ``input.toml``."""
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)
     for name, columns in TABLES.items():
@@ -167,9 +167,12 @@ def write_system(system: System, folder: str | PathLike[str]) -> None:
         if len(table):
             table = table[[c.name for c in columns if c.required or table[c.name].notna().any()]]
             write_table(_by_tenor(table, QUOTES[name]) if name in QUOTES else table, target / f"{name}.csv")
-    if system.notes:
+    signed = {name: {"signed": True} for name, size in SIGNED.items() if (system.table(name)[size] < 0).any()}
+    if settings := {
+        key: value for key, value in (("notes", list(system.notes)), ("tables", signed)) if value
+    }:
         with (target / SETTINGS_FILE).open("xb") as file:
-            tomli_w.dump({"input": {"notes": list(system.notes)}}, file)
+            tomli_w.dump({"input": settings}, file)
 
 
 def _by_tenor(quotes: pd.DataFrame, value: str) -> pd.DataFrame:

@@ -196,5 +196,8 @@ PARTIES = {
 }
 """The two sides of each table of contracts."""
 
+SIGNED = {"loans": "amount", "cds": "notional"}
+"""The sizes that a generated economy draws from a normal distribution, and so may be negative on request."""
+
 QUOTES = {"spreads": "spread_bp", "rates": "rate_pct"}
 """The tables that may have a heading per tenor, and the column that those cells fill."""

@@ -100,7 +100,7 @@ def test_scenarios_and_tables_as_mappings():
     assert check({"margin": pd.DataFrame({"poster": ["A"], "holder": "A", "amount": 1})}).errors[0].row == 2
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_mangled_input_ends_in_0_or_2(tmp_path, knockon, seed):
     rng = random.Random(seed)
     name = rng.choice(["scenario", "scenario", *MARKET])

@@ -105,3 +105,13 @@ def test_a_written_system_reads_back_with_its_notes(tmp_path):
     assert_same(again, system)
     assert again.notes == system.notes
     assert (tmp_path / "out" / "spreads.csv").read_text() == "reference,recovery,1Y,5Y\nACME,0.4,80.0,120.0\n"
+
+
+def test_a_generated_economys_negative_sizes_read_back(tmp_path):
+    loans = pd.DataFrame({"lender": ["A", "B"], "borrower": ["B", "A"], "amount": [-0.5, 2]})
+    system = read(tmp_path / "in", **MARKET).with_tables(loans=loans)
+    write_system(system, tmp_path / "out")
+    assert_same(read_system(tmp_path / "out"), system)
+    (tmp_path / "out" / "input.toml").unlink()
+    with pytest.raises(InputError, match="negative"):
+        read_system(tmp_path / "out")

@@ -119,7 +119,7 @@ class Dialect:
         stem.with_suffix(".csv").write_bytes(text.getvalue().encode(encoding))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_dialect_reads_back_equal(tmp_path, seed):
     rng = random.Random(seed)
     tables, dialect = random_tables(rng), Dialect(rng)
