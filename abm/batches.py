@@ -7,8 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.model import Model
-from abm.processes.month_end import wealth_test_decides
+from abm.processes import PROCESSES
+from abm.processes.month_end import MONTH_END
 from abm.processes.month_end.wealth import WealthCheck
+from abm.processes.record import Record
+from abm.processes.settlement import Settlement
 from abm.setup import Setup
 from agents.ledger import Item
 from markets.arrays import Floats, Ints
@@ -34,7 +37,8 @@ def batch_size(setup: Setup) -> int:
     """How many paths ``run_paths`` runs in one model. It is 1 unless only month-end channels act."""
     system = setup.system
     others = any(len(system.table(name)) for name in TABLES if name not in _COPIED)
-    if others or len(setup.sets) or system.loans["haircut"].notna().any() or not wealth_test_decides(setup):
+    acting = {process for process in PROCESSES if process.applies(setup)} - {Record, Settlement}
+    if others or len(setup.sets) or WealthCheck not in acting or not acting <= set(MONTH_END):
         return 1
     contracts = len(system.links) + len(system.loans) + len(system.cds)
     return max(min(_INSTITUTIONS // system.size, _CONTRACTS // max(contracts, 1)), 1)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.special import ndtri
+
 from markets.arrays import Floats
 from markets.streams import stream
 
@@ -15,7 +18,17 @@ class Draws:
     paths: int = 1
 
     def uniform(self, name: str, month: int, size: int) -> Floats:
-        """``size`` numbers strictly between 0 and 1: an equal share for each path, path after path."""
+        """``size`` numbers from 0 to below 1: an equal share for each path, path after path."""
         rng = stream(self.seed, name, month)
         rng.bit_generator.advance(self.first_path * (size // self.paths))  # type: ignore[attr-defined]
-        return rng.uniform(2.0**-54, 1 - 2.0**-53, size)
+        return rng.random(size)
+
+    def normal(self, name: str, month: int, size: int) -> Floats:
+        """The same, as standard normal numbers."""
+        return normal_from(self.uniform(name, month, size))
+
+
+def normal_from(uniform: Floats) -> Floats:
+    """The standard normal quantiles of uniform draws, kept finite."""
+    normal: Floats = ndtri(np.maximum(uniform, 2.0**-54))
+    return normal

@@ -11,17 +11,16 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from markets.arrays import Bools, Floats, Ints
-from markets.credit.draws import Draws
+from markets.credit.draws import Draws, normal_from
 from markets.credit.settings import Correlation, CreditSettings
 from markets.credit.wealth import distance_to_default, macro_share, own_share
 from markets.errors import InputError, Problem, suggest
 from markets.tables import System
 
-# t²·Φ(−t) never exceeds 0.166, so a uniform draw above this bound over t² cannot be below Φ(−t).
-_SCREEN = 0.17
+# t·Φ(−t) never exceeds 0.17, so a uniform draw above this bound over t cannot be below Φ(−t).
+_SCREEN = 0.171
 
 
 @dataclass(frozen=True)
@@ -72,31 +71,40 @@ class WealthTest:
             volatility, volatility * np.sqrt(share), factors, volatility * np.sqrt(own), reserve, notes
         )
 
-    def common_loss(self, macro: Floats, credit: CreditSettings, draws: Draws) -> Floats:
-        """What the common factors take from each institution's wealth, given each path's macro factor."""
-        each = len(self.own) // draws.paths
-        loss = self.macro * np.repeat(macro, each)
+    def in_year(self, macro: Floats, credit: CreditSettings, draws: Draws) -> "Year":
+        """The test once the common factors are known. There is a macro factor for each path."""
+        by_path = (draws.paths, -1)
+        loss = self.macro.reshape(by_path) * macro[:, None]
         for name, exposure in self.factors.items():
-            if (value := credit.factors[name].value) is None:
-                loss += exposure * np.repeat(ndtri(draws.uniform(f"factor {name}", 0, draws.paths)), each)
-            else:
-                loss += exposure * value
-        return loss
-
-    def failing(self, headroom: Floats, luck: Floats, alive: Bools) -> tuple[Ints, Floats]:
-        """Who fails and their own loss, given what common losses leave them and a uniform draw each."""
-        # Few come near failing, and only their draws are worth turning into normal ones.
-        closeness = np.abs(headroom)
-        closeness *= headroom
-        closeness *= luck
-        near = np.flatnonzero((closeness < self._screen) & alive)
-        own_loss = -self.own[near] * ndtri(luck[near])
-        fails = own_loss > headroom[near]
-        return near[fails], own_loss[fails]
+            value = credit.factors[name].value
+            values = draws.normal(f"factor {name}", 0, draws.paths)[:, None] if value is None else value
+            loss += exposure.reshape(by_path) * values
+        return Year(self, loss.ravel(), loss.ravel() - self.reserve)
 
     @cached_property
-    def _screen(self) -> Floats:
-        return _SCREEN * self.own**2
+    def screen(self) -> Floats:
+        """Nobody fails whose headroom times their uniform draw is above this."""
+        return _SCREEN * self.own
+
+
+@dataclass(frozen=True)
+class Year:
+    """What the common factors take from each institution, and the equity that this would use up."""
+
+    test: WealthTest
+    common_loss: Floats
+    threshold: Floats
+
+    def failing(self, equity: Floats, luck: Floats, alive: Bools) -> tuple[Ints, Floats, Floats]:
+        """Who fails with these uniform draws (low is unlucky), their own loss, and the wealth they lack."""
+        # Few come near failing, and only their draws are worth turning into normal ones.
+        closeness = equity - self.threshold
+        closeness *= luck
+        near = np.flatnonzero((closeness < self.test.screen) & alive)
+        own_loss = -self.test.own[near] * normal_from(luck[near])
+        lacking = own_loss - equity[near] + self.threshold[near]
+        fails = np.flatnonzero(lacking > 0)
+        return near[fails], own_loss[fails], lacking[fails]
 
 
 def check_factors(credit: CreditSettings, groups: Collection[str]) -> None:

@@ -5,9 +5,9 @@ from abm.processes.month_end.feedback import SpreadFeedback
 from abm.processes.month_end.loans import LoanBook
 from abm.processes.month_end.partners import PartnerImpacts
 from abm.processes.month_end.protection import CdsAtCost
-from abm.processes.month_end.wealth import IdleKeys, WealthCheck, wealth_test_decides
+from abm.processes.month_end.wealth import IdleKeys, WealthCheck
 
-__all__ = ["MONTH_END", "wealth_test_decides"]
+__all__ = ["MONTH_END"]
 
 MONTH_END: tuple[type[Process], ...] = (
     WealthCheck,

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.calendar import Phase
 from abm.processes.month_end.base import MonthEnd
 from abm.processes.month_end.protection import CdsAtCost, protection_of
+from abm.processes.solvency import Solvency
 from abm.setup import Setup
 from markets.arrays import Floats, Ints, sum_by
+from markets.cascades.from_tables import recoveries
 from markets.credit.payoffs import LossType
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 class _Terms:
     """Arrays in the order of the model's loans. Incomes are a month's, by lender."""
 
-    recovered: Floats
+    recovery: Floats
     rate: Floats
     shares: dict[LossType, Floats]
     income: dict[LossType, Floats]
@@ -48,8 +49,9 @@ class LoanBook(MonthEnd):
     def run(self) -> None:
         model, terms, book = self.model, self._terms, self.model.loans
         loans = book.terms.owed_by(self.take_failed())
-        cascade = any(process.phase == Phase.SOLVENCY for process in model.processes)
-        if not cascade or model.settings.solvency.rule == "threshold":
+        # Under its other rules, the solvency cascade values a failed borrower's loans by its estate.
+        cascade = model.process(Solvency)
+        if not (cascade and cascade.writes_down) or model.settings.solvency.rule == "threshold":
             self._write_off(loans)
         # Short-term loans can be called in on any day, so theirs is worked out afresh.
         current = terms.callable[model.defaults.alive[book.terms.borrower[terms.callable]]]
@@ -57,12 +59,12 @@ class LoanBook(MonthEnd):
         growth = (1 + model.settings.economy.interest) ** self.month if model.settings.economy else 1.0
         for kind, income in self._income.items():
             income -= self._interest(kind, stopped, book.terms.amount)
-            earned = income + self._interest(kind, current, book.carried) if len(current) else income
+            earned = income + self._interest(kind, current, book.owed) if len(current) else income
             self.book(kind, -growth * earned)
 
     def _write_off(self, loans: Ints) -> None:
         book, terms = self.model.loans, self._terms
-        values = terms.recovered[loans] * book.terms.amount[loans]
+        values = terms.recovery[loans] * book.owed[loans]
         if LossType.HEDGED_LOANS in terms.shares:
             lost = terms.shares[LossType.HEDGED_LOANS][loans] * (book.carried[loans] - values)
             book.write_down(LossType.HEDGED_LOANS.value, loans, book.carried[loans] - lost)
@@ -75,8 +77,7 @@ class LoanBook(MonthEnd):
 
 def _terms(setup: Setup) -> _Terms:
     system, loans = setup.system, setup.loans
-    fallback = system.numbers("institutions", "recovery", setup.scenario.solvency.recovery)[loans.borrower]
-    recovery = system.numbers("loans", "recovery")[loans.source]
+    recovery = recoveries(system, setup.scenario.solvency.recovery)[0][loans.source]
     rate = system.numbers("loans", "rate_pct", 0)[loans.source] / 1200
     shares = {LossType.UNHEDGED_LOANS: np.ones(len(rate))}
     if CdsAtCost.applies(setup):
@@ -89,5 +90,4 @@ def _terms(setup: Setup) -> _Terms:
     income = {kind: sum_by(loans.lender, interest * share, system.size) for kind, share in shares.items()}
     maturing = (system.dates("loans", "maturity") < setup.calendar.dates[-1]).any()
     notes = ("Loans that mature during the run are rolled over on the same terms.",) if maturing else ()
-    recovered = np.where(np.isnan(recovery), fallback, recovery)
-    return _Terms(recovered, rate, shares, income, np.flatnonzero(short_term), notes)
+    return _Terms(recovery, rate, shares, income, np.flatnonzero(short_term), notes)

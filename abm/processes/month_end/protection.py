@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from scipy.special import ndtri
-
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
 from markets.arrays import Floats, Ints, sum_by
@@ -39,7 +37,7 @@ class CdsAtCost(MonthEnd):
         due, paid = book.compensation(failed, dates[model.defaults.day[failed]], alive)
         noise: Floats | float = 0.0
         if self._fee_spread:
-            noise = self._fee_spread * ndtri(self.draws.uniform("fees", self.month, len(book)))
+            noise = self._fee_spread * self.draws.normal("fees", self.month, len(book))
         to_seller = book.fees(noise, alive, dates[[self._last_day, model.day]])
         self._last_day = model.day
         if model.detail:

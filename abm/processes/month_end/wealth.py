@@ -14,7 +14,7 @@ from abm.setup import Setup
 from agents.ledger import Item
 from markets.arrays import Floats
 from markets.credit.economy import credit_terms
-from markets.credit.wealth_test import WealthTest
+from markets.credit.wealth_test import WealthTest, Year
 from markets.risk import sample_macro
 
 if TYPE_CHECKING:
@@ -39,23 +39,18 @@ class WealthCheck(MonthEnd):
         return monthly and setup.scenario.channels.wealth_test and setup.once(_any_pd)
 
     @cached_property
-    def _common_loss(self) -> Floats:
-        return self._test.common_loss(self.macro, self.model.settings.credit, self.draws)
-
-    @cached_property
-    def _threshold(self) -> Floats:
-        return self._common_loss - self._test.reserve
+    def _year(self) -> Year:
+        return self._test.in_year(self.macro, self.model.settings.credit, self.draws)
 
     def run(self) -> None:
         model = self.model
-        headroom = model.ledger[Item.EQUITY] - self._threshold
-        luck = self.draws.uniform("wealth", self.month, len(headroom))
-        rows, own_loss = self._test.failing(headroom, luck, model.defaults.alive)
+        luck = self.draws.uniform("wealth", self.month, model.ledger.size)
+        rows, own_loss, lacking = self._year.failing(model.ledger[Item.EQUITY], luck, model.defaults.alive)
         if model.detail:
             record = model.ledger.journal.record
-            record("common factors (not booked)", rows, self._common_loss[rows], None, "equity")
+            record("common factors (not booked)", rows, self._year.common_loss[rows], None, "equity")
             record("own noise (not booked)", rows, own_loss, None, "equity")
-        model.declare_default(rows, "insolvent", own_loss - headroom[rows])
+        model.declare_default(rows, "insolvent", lacking)
 
     def totals(self) -> dict[str, float]:
         return {"macro": float(self.macro.mean())}
@@ -89,11 +84,6 @@ class IdleKeys(Process):
 
     def days(self) -> Iterable[int]:
         return ()
-
-
-def wealth_test_decides(setup: Setup) -> bool:
-    """Whether the run is the papers' monthly model, in which negative equity alone is not yet a default."""
-    return WealthCheck.applies(setup) and not setup.daily and not setup.scenario.shocks
 
 
 def wealth_test_of(setup: Setup) -> WealthTest:
