@@ -53,10 +53,9 @@ class Ledger:
     def __init__(self, opening: Mapping[Item, Floats], journal: Journal) -> None:
         self.size = len(opening[Item.EQUITY])
         self.journal = journal
-        self._columns = {
-            item: opening[item].copy() if item in opening else np.zeros(self.size) for item in Item
-        }
-        self._opening_money = self._money()
+        # Most runs touch few items, so each is shared with the opening books until it is used.
+        self._opening = dict.fromkeys(Item, np.broadcast_to(0.0, self.size)) | dict(opening)
+        self._columns = dict(self._opening)
         self._turnover = 0.0
         self.losses: defaultdict[str, Floats] = defaultdict(self._zeros)
         """Each institution's fall in equity so far, by reason. Gains are negative."""
@@ -65,7 +64,7 @@ class Ledger:
 
     def __getitem__(self, item: Item | str) -> Floats:
         """One item of every balance sheet, as a live, read-only array."""
-        column = self._columns[Item(item)].view()
+        column = self._own(Item(item)).view()
         column.flags.writeable = False
         return column
 
@@ -91,11 +90,12 @@ class Ledger:
         A change of equity is journalled under ``reason``, with the ``counterparties`` that caused it,
         unless ``journalled`` is off because the caller journals it in finer detail.
         """
-        for item, debited in ((Item(debit), amounts), (Item(credit), -amounts)):
-            self._enter(item, rows, debited)
+        for item, sign in ((Item(debit), 1), (Item(credit), -1)):
+            self._enter(item, rows, amounts, sign)
             if item in _MONEY:
-                self.rest_of_world[reason] -= float(debited.sum())
+                self.rest_of_world[reason] -= sign * float(amounts.sum())
             elif item is Item.EQUITY:
+                debited = amounts if sign > 0 else -amounts
                 _add(self.losses[reason], rows, debited)
                 if journalled:
                     self.journal.record(reason, rows, debited, counterparties, effect)
@@ -124,8 +124,8 @@ class Ledger:
     def audit(self) -> None:
         """Raise ``AuditError`` unless every balance sheet balances and no money was made or lost."""
         self._compare("assets", self.total_assets, self._total((*LIABILITIES, Item.EQUITY)))
-        money = self._money() + sum(self.rest_of_world.values())
-        self._compare("money", np.array([money]), np.array([self._opening_money]))
+        money = _money(self._columns) + sum(self.rest_of_world.values())
+        self._compare("money", np.array([money]), np.array([_money(self._opening)]))
 
     def reconcile(self, item: Item, expected: Floats) -> None:
         """Raise ``AuditError`` unless an item equals the total of the contracts behind it."""
@@ -141,8 +141,13 @@ class Ledger:
             row = int(np.argmax(wrong))
             raise AuditError(f"{what} in row {row} stand at {booked[row]!r}, not {expected[row]!r}")
 
-    def _enter(self, item: Item, rows: Rows, debited: Floats) -> None:
-        _add(self._columns[item], rows, debited if item in ASSETS else -debited)
+    def _enter(self, item: Item, rows: Rows, debited: Floats, sign: int = 1) -> None:
+        _add(self._own(item), rows, debited, np.add if (item in ASSETS) == (sign > 0) else np.subtract)
+
+    def _own(self, item: Item) -> Floats:
+        if self._columns[item] is self._opening[item]:
+            self._columns[item] = self._opening[item].copy()
+        return self._columns[item]
 
     def _zeros(self) -> Floats:
         return np.zeros(self.size)
@@ -150,12 +155,13 @@ class Ledger:
     def _total(self, items: tuple[Item, ...]) -> Floats:
         return sum((self._columns[item] for item in items), self._zeros())
 
-    def _money(self) -> float:
-        return float(sum(self._columns[item].sum() for item in _MONEY))
+
+def _money(columns: Mapping[Item, Floats]) -> float:
+    return float(sum(columns[item].sum() for item in _MONEY))
 
 
-def _add(column: Floats, rows: Rows, amounts: Floats) -> None:
+def _add(column: Floats, rows: Rows, amounts: Floats, operation: np.ufunc = np.add) -> None:
     if isinstance(rows, slice):
-        column[rows] += amounts
+        operation(column[rows], amounts, out=column[rows])
     else:
-        np.add.at(column, rows, amounts)
+        operation.at(column, rows, amounts)

@@ -31,7 +31,7 @@ def test_balances_cannot_be_written_to():
 def test_the_audit_finds_an_entry_made_behind_the_ledgers_back(items, complaint):
     running = model(payment_ring())
     for item in items:
-        running.ledger._columns[item][0] += 1e-6
+        running.ledger._own(item)[0] += 1e-6
     with pytest.raises(AuditError, match=f"on day 1, {complaint}"):
         running.finish()
 
