@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,8 @@ def read_contents(
         if manifest["format_version"] > FORMAT_VERSION:
             raise InputError(Problem("A later Knockon saved this result. Upgrade to open it.", str(file)))
         if manifest["kind"] != kind:
-            raise InputError(Problem(f"This is a saved {manifest['kind']}, not a {kind}.", str(file)))
+            cure = f"This is a saved {manifest['kind']}, not a {kind}. Open it with experiments.load_result."
+            raise InputError(Problem(cure, str(file)))
         found, tables = {name: manifest[name] for name in facts}, {}
         for name in manifest["tables"]:
             file = folder / "parquet" / f"{Path(name).name}.parquet"
@@ -48,3 +50,10 @@ def read_contents(
     except (OSError, ValueError, KeyError, TypeError) as error:
         cure = "This file is missing or damaged. Give a whole folder that --out or save() wrote."
         raise InputError(Problem(cure, str(file))) from error
+
+
+def saved_kind(folder: Path) -> str | None:
+    """The kind of result that a folder holds, if its manifest can be read."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return str(json.loads((folder / "result.json").read_text(encoding="utf-8"))["kind"])
+    return None

@@ -1,32 +1,85 @@
 """``knockon run``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from experiments.cli import paths as many
 from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
 from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_json, print_line
 from experiments.examples import find_scenario
+from markets.errors import InputError
 
 
 def command(
     scenario: ScenarioName,
-    seed: Annotated[int | None, typer.Option(help="Replace the scenario's seed.")] = None,
+    paths: many.Paths = 1,
+    seed: many.Seed = None,
+    path: many.OnePath = None,
     why: Annotated[list[str] | None, typer.Option(metavar="ID", help="Explain this default.")] = None,
     overrides: Overrides = None,
+    sampling: many.Sampling = "plain",
+    levels: many.Levels = None,
+    workers: many.Workers = 1,
+    scheduler: many.Scheduler = None,
+    checkpoint: many.Checkpoint = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
     """Simulate a scenario: who cannot pay, how far it spreads, and why."""
+    changes = many.changes(overrides, seed)
+    if paths == 1:
+        if sampling != "plain" or levels or checkpoint:
+            raise InputError("--sampling, --level and --checkpoint are for many paths. Add --paths N.")
+        if workers > 1 or scheduler is not None:
+            typer.echo("One path runs in this process. Add --paths N to use workers.", err=True)
+        _run_one(scenario, changes, path or 0, why or [], out, overwrite, json)
+        return
+    if why or path is not None:
+        raise InputError("--why and --path are for one path. Leave out --paths, and pick one with --path N.")
+
+    from experiments.cli.risk_summary import print_risk
+    from experiments.montecarlo import simulate
+
+    simulation = many.resumable(
+        simulate,
+        out,
+        overwrite,
+        checkpoint,
+        scenario=find_scenario(scenario),
+        overrides=changes,
+        paths=paths,
+        sampling=sampling,
+        levels=levels or None,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if json:
+        print_json(simulation.to_dict())
+    else:
+        many.print_heading(scenario, simulation)
+        print_risk(simulation)
+        many.print_ending(simulation, out)
+
+
+def _run_one(
+    scenario: str,
+    changes: list[str],
+    path: int,
+    why: list[str],
+    out: Path | None,
+    overwrite: bool,
+    json: bool,
+) -> None:
     import abm
     from experiments.cli.summary import print_summary
 
-    changes = [*(overrides or []), *([] if seed is None else [f"seed={seed}"])]
     with optional_folder(out, overwrite) as folder:
-        result = abm.run(find_scenario(scenario), overrides=changes)
-        explanations = {id: result.why(id).text for id in why or []}
+        result = abm.run(find_scenario(scenario), overrides=changes, path=path)
+        explanations = {id: result.why(id).text for id in why}
         if folder:
             result.write(folder)
     if json:

@@ -1,0 +1,78 @@
+"""What every kind of result has, and how it is shown and saved."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+
+from abm.results.folder import read_contents, write_contents
+from markets.tables import output_folder
+from markets.wording import amount
+
+_FACTS = ("totals", "findings", "notes", "run")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Answer:
+    """Totals, tidy tables and findings. Each table is also an attribute."""
+
+    totals: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    findings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """What was generated, estimated or assumed."""
+    scenario: str
+    """The resolved scenario, as TOML."""
+    run: Mapping[str, Any]
+    """The version, seed, start, days run, input hashes, and which paths were drawn."""
+
+    kind: ClassVar[str]
+    """Its name in ``result.json``."""
+    _headline: ClassVar[str] = "by_type"
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables: Mapping[str, pd.DataFrame] = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"this result has no table {name!r}; it has {', '.join(tables)}")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return "\n".join((*self.findings, *(f"Note: {note}" for note in self.notes)))
+
+    def _repr_html_(self) -> str:
+        findings = "".join(f"<li>{html.escape(finding)}</li>" for finding in self.findings)
+        notes = "".join(f"<p><small>Note: {html.escape(note)}</small></p>" for note in self.notes)
+        table = self.tables[self._headline].to_html(index=False, na_rep="–", float_format=amount)
+        # The classes keep notebooks from typesetting a `$` in an id.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><ul>{findings}</ul>{table}{notes}</div>'
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with ``--json``."""
+        said = {"findings": list(self.findings), "notes": list(self.notes), "run": dict(self.run)}
+        return {**self.totals, **self._details(), **said}
+
+    def _details(self) -> dict[str, Any]:
+        return {}
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write everything to a new folder, whole or not at all. ``load_result`` reads it back."""
+        with output_folder(Path(folder), overwrite=overwrite) as staging:
+            self.write(staging)
+
+    def write(self, folder: Path) -> None:
+        """Write the files of ``save`` into a folder that exists."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        write_contents(folder, self.kind, facts, self.tables, self.scenario)
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        facts, tables, scenario = read_contents(folder, cls.kind, _FACTS)
+        findings, notes = tuple(facts["findings"]), tuple(facts["notes"])
+        return cls(facts["totals"], tables, findings, notes, scenario, facts["run"])

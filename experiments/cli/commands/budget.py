@@ -1,0 +1,52 @@
+"""``knockon budget``."""
+
+from typing import Annotated
+
+import typer
+
+from experiments.cli import paths as many
+from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
+from experiments.cli.output import optional_folder
+from experiments.cli.terminal import print_json, print_table
+from experiments.examples import find_scenario
+
+_GRANTS_SHOWN = 10
+
+
+def command(
+    scenario: ScenarioName,
+    amount: Annotated[float, typer.Option(help="The extra cash to share out.")],
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="ID|TYPE", help="Lend only to these. Repeat it for more.")
+    ] = None,
+    seed: many.Seed = None,
+    path: many.OnePath = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Find where a budget of extra liquidity cuts the shortfall most, beside spreading it pro rata."""
+    from experiments.policy import allocate_budget
+
+    with optional_folder(out, overwrite) as folder:
+        allocation = allocate_budget(
+            find_scenario(scenario),
+            budget=amount,
+            to=to,
+            overrides=many.changes(overrides, seed),
+            path=path or 0,
+        )
+        if folder:
+            allocation.write(folder)
+    if json:
+        print_json(allocation.to_dict())
+        return
+    many.print_heading(scenario, allocation)
+    plans = allocation.plans.rename(columns={"default_count": "defaults"})
+    if allocation.totals["method"] != "heuristic" or allocation.run["days"] == 1:
+        plans = plans.drop(columns="cycle_shortfall")
+    print_table(plans.rename(columns={"cycle_shortfall": f"unpaid on day {allocation.totals['day']}"}))
+    if len(allocation.grants):
+        print_table(allocation.grants.drop(columns="name").head(_GRANTS_SHOWN), "Largest loans")
+    many.print_ending(allocation, out)

@@ -1,0 +1,60 @@
+"""``knockon reverse``."""
+
+from typing import Annotated
+
+import typer
+
+from experiments.cli import paths as many
+from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
+from experiments.cli.output import optional_folder
+from experiments.cli.terminal import print_json, print_line, print_table
+from experiments.examples import find_scenario
+
+
+def command(
+    scenario: ScenarioName,
+    limit: Annotated[
+        str, typer.Option(help="ccp-prefunded, or a total and a value: defaults=10, shortfall=500.")
+    ],
+    shocks: Annotated[
+        list[str] | None,
+        typer.Option("--shock", metavar="N", help="Multiply only this shock, numbered from 0, or macro."),
+    ] = None,
+    up_to: Annotated[float, typer.Option(help="The largest multiple to try.")] = 10.0,
+    steps: Annotated[int, typer.Option(min=1, help="Equal steps in which to scan up to it.")] = 20,
+    tolerance: Annotated[float, typer.Option(help="Relative precision of the multiple.")] = 1e-3,
+    seed: many.Seed = None,
+    path: many.OnePath = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Reverse stress: find the smallest multiple of the shocks that breaks a limit."""
+    from experiments.policy import reverse_stress
+
+    with optional_folder(out, overwrite) as folder:
+        found = reverse_stress(
+            find_scenario(scenario),
+            limit=limit,
+            shocks=shocks,
+            up_to=up_to,
+            steps=steps,
+            tolerance=tolerance,
+            overrides=many.changes(overrides, seed),
+            path=path or 0,
+            progress=True,
+        )
+        if folder:
+            found.write(folder)
+    if json:
+        print_json(found.to_dict())
+        return
+    many.print_heading(scenario, found)
+    if keys := found.totals["overrides"]:
+        print_line(f"The breaking shock: {' '.join(f'--set {key}={value}' for key, value in keys.items())}")
+    runs = found.runs[found.runs["scanned"] | (found.runs["multiple"] == found.totals["multiple"])]
+    shown = runs.drop(columns=["scanned", "broken"]).astype({"default_count": int})
+    limits = runs["broken"].map({True: "broken", False: "holds"})
+    print_table(shown.assign(multiple=runs["multiple"].map("{:.5g}".format), limit=limits))
+    many.print_ending(found, out)

@@ -1,0 +1,75 @@
+"""Variants of one scenario, sharing their tables where they can."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+from abm import Scenario, Setup
+from abm.sources import GENERATORS, system_of
+from markets.errors import InputError
+from markets.tables import System, SystemSource
+
+BASELINE = "baseline"
+
+_SOURCE_KEYS = ("system", "input", *GENERATORS)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario and its tables. Without a ``setup``, one is built wherever the case runs."""
+
+    name: str
+    scenario: Scenario
+    system: System
+    setup: Setup | None = None
+
+    def prepared(self) -> Setup:
+        """Its set-up."""
+        return self.setup or Setup(self.scenario, system=self.system)
+
+
+def cases_of(scenarios: Mapping[str, Scenario], given: SystemSource | None) -> list[Case]:
+    """One case for each scenario. Tables are read or generated again only if the keys behind them differ."""
+    systems: list[tuple[list[Any], System]] = []
+    cases = []
+    for name, scenario in scenarios.items():
+        source = [getattr(scenario, key) for key in _SOURCE_KEYS]
+        with blamed_on(name):
+            if given is not None and systems and source != systems[0][0][: len(source)]:
+                raise InputError("It changes where the tables come from, but they were passed as `system`.")
+            source += [scenario.start, None if given is not None or scenario.system else scenario.seed]
+            system = next((known for keys, known in systems if keys == source), None)
+            if system is None:
+                # The set-up rebuilds interbank loans itself, so it must be handed the totals alone.
+                system = system_of(scenario.model_copy(update={"reconstruction": None}), given)
+                systems.append((source, system))
+        cases.append(Case(name, scenario, system))
+    return cases
+
+
+@contextmanager
+def blamed_on(name: str) -> Iterator[None]:
+    """Name the policy in any complaint about input."""
+    try:
+        yield
+    except InputError as error:
+        if name == BASELINE:
+            raise
+        named = (replace(p, message=f"Under the policy {name!r}: {p.message}") for p in error.problems)
+        raise InputError(*named) from None
+
+
+def provenance(setup: Setup, **more: object) -> dict[str, Any]:
+    """The ``run`` of a result: what is needed to tell where it came from."""
+    scenario = setup.scenario
+    scenario_hash = {scenario.file.name: scenario.file_hash} if scenario.file else {}
+    return {
+        "version": version("knockon"),
+        "seed": scenario.seed,
+        **more,
+        "start": str(setup.calendar.dates[0]),
+        "days": setup.calendar.last_day,
+        "input_hashes": {**scenario_hash, **setup.system.hashes},
+    }

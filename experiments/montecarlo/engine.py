@@ -1,0 +1,166 @@
+"""Cut a study into batches, have them run, and add them up in a fixed order.
+
+The cut depends on the study alone, so every way of running it gives the same bits.
+"""
+
+import math
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from abm import Process, Scenario, Setup
+from abm.processes.month_end.wealth import WealthCheck
+from agents import Institution, Response
+from agents.responses import registered_responses
+from experiments.montecarlo.batch import Batch, Job, Task, one_thread
+from experiments.montecarlo.cases import Case, blamed_on, cases_of
+from experiments.montecarlo.checkpoint import Checkpoint
+from experiments.montecarlo.fingerprint import fingerprint
+from experiments.montecarlo.progress import Progress
+from experiments.montecarlo.sample import Sample
+from markets.errors import InputError
+from markets.limits import require_memory, require_within
+from markets.risk import MacroSampling, risk_measures, sample_macro
+from markets.tables import SystemSource
+
+# Enough batches to share out evenly and to lose little in a crash, and few enough to cost little.
+_BATCHES, _MOST_PATHS_IN_A_BATCH = 100, 500
+_BYTES_A_PATH = 600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Which paths to draw, and where to run them. See ``simulate`` for the meaning of each."""
+
+    paths: int
+    sampling: MacroSampling
+    levels: Sequence[float]
+    confidence: float
+    workers: int
+    scheduler: str | None
+    checkpoint: str | PathLike[str] | None
+    agent_classes: Iterable[type[Institution]]
+    processes: Iterable[type[Process]]
+    progress: bool
+
+    def __post_init__(self) -> None:
+        for name, number in (("paths", self.paths), ("workers", self.workers)):
+            if not isinstance(number, int | np.integer) or number < 1:
+                raise InputError(f"{name} must be a whole number of at least 1, not {number!r}.")
+        require_within("paths", self.paths, "The study")
+        if self.workers > 1 and self.scheduler is not None:
+            raise InputError("Give workers or a scheduler, not both: a scheduler has its own workers.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("The scheduler's address is blank. Give one such as tcp://127.0.0.1:8786.")
+        # These refuse bad options now, rather than after the run.
+        sample_macro(0, 1, self.sampling)
+        risk_measures([0.0], levels=self.levels, confidence=self.confidence)
+
+
+def run_study(
+    scenarios: Mapping[str, Scenario], system: SystemSource | None, plan: Plan
+) -> tuple[Setup, dict[str, Sample]]:
+    """The first scenario's set-up, and the same paths of every scenario."""
+    require_memory(_BYTES_A_PATH * plan.paths * len(scenarios), "Keeping the totals of every path")
+    with one_thread():
+        job, size = _job(cases_of(scenarios, system), plan)
+    setup = job.cases[0].prepared()
+    drawn = setup.scenario.macro is None and WealthCheck.applies(setup)
+    sampling = plan.sampling if drawn else "plain"
+    seeds = {case.scenario.seed for case in job.cases}
+    draws = {seed: sample_macro(seed, plan.paths, sampling) for seed in seeds}
+    tasks = [
+        (number, first, draw.values[first : first + size], draw.weights[first : first + size])
+        for number, draw in enumerate(draws[case.scenario.seed] for case in job.cases)
+        for first in range(0, plan.paths, size)
+    ]
+    checkpoint = None
+    if plan.checkpoint is not None:
+        cut = {"Knockon's version": version("knockon"), "paths": int(plan.paths), "sampling": sampling}
+        checkpoint = Checkpoint(Path(plan.checkpoint), cut | fingerprint(job))
+
+    sums = [Batch() for _ in job.cases]
+    with closing(_batches(job, tasks, plan, checkpoint)) as batches:
+        for (number, first, macro, _), batch in zip(tasks, batches, strict=True):
+            whole = sums[number]
+            whole.add_totals(batch.totals, slice(first, first + len(macro)), plan.paths)
+            whole.add_sums(batch.outcomes, batch.channels)
+            whole.add_notes(batch.texts["notes"])
+            whole.texts = batch.texts | whole.texts
+    if sampling != plan.sampling:
+        sums[0].texts["notes"].insert(
+            0, f"No macro factor is drawn, so sampling is plain, not {plan.sampling}."
+        )
+    weights, custom = draws[setup.scenario.seed].weights, bool(job.agent_classes or job.processes)
+    return setup, {
+        case.name: Sample(whole, weights, sampling, plan.levels, plan.confidence, custom)
+        for case, whole in zip(job.cases, sums, strict=True)
+    }
+
+
+def _job(cases: list[Case], plan: Plan) -> tuple[Job, int]:
+    """The job, and the number of paths in a batch."""
+    classes = tuple(plan.agent_classes)
+    job = Job((), classes, tuple(plan.processes), _responses_used(cases, classes))
+
+    def prepared(case: Case) -> Case:
+        with blamed_on(case.name):
+            setup = case.prepared()
+            job.model(setup)  # checks the input, and fills the set-up's caches before it travels
+        return replace(case, setup=setup)
+
+    first = prepared(cases[0])
+    size = min(math.ceil(plan.paths * len(cases) / _BATCHES), _MOST_PATHS_IN_A_BATCH)
+    if (together := job.paths_at_once(first.prepared())) > 1:
+        size = max(size // together, 1) * together
+    # A case that is one batch is prepared where it runs, unless that means reading the user's files.
+    rest = (prepared(c) if size < plan.paths or c.scenario.intensity else c for c in cases[1:])
+    return replace(job, cases=(first, *rest)), size
+
+
+def _responses_used(cases: list[Case], classes: tuple[type[Institution], ...]) -> dict[str, Response]:
+    named = {cls.response for cls in classes if isinstance(cls.response, str)}
+    for case in cases:
+        named |= {case.scenario.response, *case.scenario.responses.by_type.values()}
+        named |= set(case.system.institutions["response"].dropna().unique())
+    return {name: response for name, response in sorted(registered_responses().items()) if name in named}
+
+
+def _batches(job: Job, tasks: list[Task], plan: Plan, checkpoint: Checkpoint | None) -> Generator[Batch]:
+    """Every task's batch in order: from the checkpoint where it has one, and otherwise run and kept."""
+    total = plan.paths * len(job.cases)
+    progress = Progress(total, "paths" if len(job.cases) == 1 else "runs", plan.progress)
+    kept = [checkpoint is not None and checkpoint.has(task) for task in tasks]
+    if done := sum(len(task[2]) for task, found in zip(tasks, kept, strict=True) if found):
+        progress.say(f"Resuming with {done:,} of {total:,} already done.")
+        progress.skip(done)
+    fresh = _run(job, [task for task, found in zip(tasks, kept, strict=True) if not found], plan, progress)
+    try:
+        for task, found in zip(tasks, kept, strict=True):
+            batch = checkpoint.read(task) if checkpoint and found else None
+            if batch is None:
+                if found:
+                    progress.say("A kept batch is damaged, so it is run again.")
+                batch = job.run(task) if found else next(fresh)
+                if checkpoint:
+                    checkpoint.write(task, batch)
+            if not found:
+                progress.advance(len(task[2]))
+            yield batch
+    finally:
+        fresh.close()
+        progress.clear()
+
+
+def _run(job: Job, tasks: list[Task], plan: Plan, progress: Progress) -> Generator[Batch]:
+    if plan.scheduler is None and min(plan.workers, len(tasks)) == 1:
+        yield from map(job.run, tasks)
+    else:
+        from experiments.montecarlo.cluster import run_on_dask  # Dask is slow to import
+
+        yield from run_on_dask(job, tasks, plan.workers, plan.scheduler, progress)

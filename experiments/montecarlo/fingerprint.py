@@ -1,0 +1,102 @@
+"""Hashes of everything that a study's numbers depend on, the same from one process to the next."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import is_dataclass
+from functools import partial
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+
+import numpy as np
+import pandas as pd
+
+from abm import Scenario
+from experiments.montecarlo.batch import Job
+from markets.tables import System
+from markets.tables.schema import TABLES
+
+_OURS = ("abm", "agents", "markets", "mesa", "builtins", "numpy", "scipy", "pandas")
+_BOOKKEEPING = ("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl", "_ids")
+
+
+def fingerprint(job: Job) -> dict[str, str]:
+    """A hash for each kind of input, under the name that a refusal gives it."""
+    systems = {id(case.system): case.system for case in job.cases}
+    keys = [
+        (case.name, case.scenario.model_dump(mode="json", exclude={"policies", "system", "audit"}))
+        for case in job.cases
+    ]
+    parts = {
+        "scenario keys or policies": [json.dumps(keys, sort_keys=True).encode()],
+        "tables": [
+            *(part for system in systems.values() for part in _contents(system)),
+            *(part for case in job.cases for part in _other_files(case.scenario)),
+        ],
+        "agent classes, processes or responses": [
+            part.encode() for part in _described((job.agent_classes, job.processes, job.responses), {})
+        ],
+    }
+    return {name: hashlib.sha256(b"\0".join(chunks)).hexdigest() for name, chunks in parts.items()}
+
+
+def _contents(system: System) -> Iterator[bytes]:
+    for name in TABLES:
+        rows = pd.util.hash_pandas_object(system.table(name), index=False)
+        yield hashlib.sha256(rows.to_numpy().tobytes()).digest()
+
+
+def _other_files(scenario: Scenario) -> Iterator[bytes]:
+    if scenario.intensity is not None:
+        located = scenario.intensity.located(scenario.locate)
+        files = (Path(name) for name in (located.quotes, located.prior) if isinstance(name, str))
+        yield from (file.read_bytes() for file in files if file.is_file())
+
+
+def _described(value: object, seen: dict[int, object]) -> Iterator[str]:
+    """A user's code and the values that it refers to. Pickles will not do: they differ between runs."""
+    if isinstance(value, str | bytes | int | float | complex | None | np.generic):
+        yield repr(value)
+    elif isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+        yield repr(np.asarray(value).tolist())
+    elif isinstance(value, set | frozenset):
+        yield from sorted(map(repr, value))
+    elif id(value) not in seen:
+        seen[id(value)] = value
+        yield getattr(value, "__qualname__", type(value).__qualname__)
+        for part in _parts(value):
+            yield from _described(part, seen)
+
+
+def _parts(value: object) -> list[object]:
+    if isinstance(value, ModuleType):
+        return [value.__name__]
+    if isinstance(value, type | FunctionType) and value.__module__.partition(".")[0] in _OURS:
+        return []
+    match value:
+        case FunctionType():
+            used = [value.__globals__.get(name) for name in _names(value.__code__)]
+            enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+            return [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed, *used]
+        case CodeType():
+            return [value.co_code, value.co_names, *value.co_consts]
+        case type():
+            return [*value.__bases__, *(item for item in vars(value).items() if item[0] not in _BOOKKEEPING)]
+        case classmethod() | staticmethod():
+            return [value.__func__]
+        case property():
+            return [value.fget]
+        case partial():
+            return [value.func, value.args, value.keywords]
+        case Mapping():
+            return list(value.items())
+        case list() | tuple():
+            return list(value)
+    if callable(value) or is_dataclass(value):
+        return [type(value), getattr(value, "__dict__", None)]
+    return []
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part))
+    return [*code.co_names, *inner]

@@ -1,0 +1,154 @@
+"""Many paths of one scenario."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm import Process
+from abm.results.answer import Answer
+from abm.scenario import Overrides, ScenarioSource, load_scenario
+from abm.scenario.loading import resolved_toml
+from agents import Institution
+from experiments.montecarlo.cases import BASELINE, provenance
+from experiments.montecarlo.engine import Plan, run_study
+from experiments.montecarlo.sample import NOTHING_RANDOM, Sample
+from markets.risk import MacroSampling
+from markets.tables import SystemSource
+from markets.wording import amount, count
+
+
+class Simulation(Answer):
+    """Many paths of a scenario. ``totals`` are those of one path, as weighted means over all of them.
+
+    The tables are ``by_type``, ``institutions``, ``channels``, ``risk``, ``distributions`` and ``paths``.
+    """
+
+    kind = "simulation"
+
+    def _details(self) -> dict[str, Any]:
+        at_risk: dict[str, dict[str, float]] = {}
+        for row in self.risk[self.risk["measure"] == "at_risk"].to_dict("records"):
+            group, _, kind = row["outcome"].partition(".")
+            if name := {"defaulted": "far", "loss": "var"}.get(group):
+                level = f"{100 * row['level']:.10g}".replace(".", "")
+                at_risk.setdefault(f"{name}_{level}", {})[kind] = row["estimate"]
+        return at_risk | {
+            "risk": self.risk.to_dict("records"),
+            "default_probability": self.institutions.set_index("id")["default_probability"].to_dict(),
+            "by_type": self.by_type.to_dict("records"),
+        }
+
+
+def simulate(
+    scenario: ScenarioSource,
+    *,
+    paths: int,
+    system: SystemSource | None = None,
+    overrides: Overrides = (),
+    sampling: MacroSampling = "plain",
+    levels: Sequence[float] = (0.99, 0.999),
+    confidence: float = 0.95,
+    workers: int = 1,
+    scheduler: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    agent_classes: Iterable[type[Institution]] = (),
+    processes: Iterable[type[Process]] = (),
+    progress: bool = False,
+) -> Simulation:
+    """Run many paths of a scenario, and return their means, distributions and risk measures.
+
+    ``system`` and ``overrides`` are as in ``abm.run``, and ``agent_classes`` and ``processes`` as in
+    ``abm.Model``. ``sampling`` may be ``"stratified"`` or ``"tilted"``, which spread the macro factor's
+    draws evenly or towards bad years. Tails are measured at ``levels``, with intervals at ``confidence``.
+
+    Paths run in this process, in ``workers`` local ones, or on the Dask cluster whose ``scheduler`` has that
+    address; the result is the same. Finished batches are kept in the folder ``checkpoint``, and a second
+    call resumes from them, or raises ``InputError`` if its inputs differ.
+
+    >>> firms = {"months": 12, "economy.sectors.firm": {"count": 50, "wealth": [2.75, 0.35]}}
+    >>> list(simulate(firms, paths=20).totals["defaulted"])
+    ['firm']
+    """
+    plan = Plan(
+        paths=paths,
+        sampling=sampling,
+        levels=levels,
+        confidence=confidence,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        agent_classes=agent_classes,
+        processes=processes,
+        progress=progress,
+    )
+    setup, samples = run_study({BASELINE: load_scenario(scenario, overrides)}, system, plan)
+    sample = samples[BASELINE]
+    institutions, risk = sample.institutions(), sample.risk()
+    tables = {
+        "by_type": _by_type(institutions),
+        "institutions": institutions,
+        "channels": sample.channels(),
+        "risk": risk,
+        "distributions": sample.distributions(),
+        "paths": sample.paths(),
+    }
+    notes = (*sampling_notes(sample, risk), *sample.notes)
+    run = provenance(setup, paths=int(paths), sampling=sample.sampling, confidence=confidence)
+    findings = tuple(_findings(sample, institutions))
+    return Simulation(sample.totals, tables, findings, notes, resolved_toml(setup.scenario), run)
+
+
+def sampling_notes(sample: Sample, risk: pd.DataFrame) -> Iterator[str]:
+    """Warnings that the paths are too many for a scenario without chance, or too few for its tails."""
+    if sample.certain:
+        yield NOTHING_RANDOM
+    elif len(levels := risk["level"][np.isinf(risk["high"])].dropna()):
+        tilt = ", or tilted sampling" if sample.sampling != "tilted" and "macro" in sample.varies else ""
+        yield (
+            f"There are too few paths to bound the tail at {100 * levels.min():.10g}% and beyond, so figures "
+            f"there may be far too low. Use more paths{tilt}."
+        )
+
+
+def _by_type(institutions: pd.DataFrame) -> pd.DataFrame:
+    counted = institutions.assign(institutions=1, defaults=institutions["default_probability"])
+    table = counted.groupby("type")[["institutions", "defaults", "owes", "shortfall", "loss"]].sum()
+    table.loc["all"] = table.sum()
+    table.insert(2, "defaulted", table["defaults"] / table["institutions"])
+    return table.astype({"institutions": int}).reset_index()
+
+
+def _findings(sample: Sample, institutions: pd.DataFrame) -> Iterator[str]:
+    defaults, shortfall = (sample.sums.totals[name] for name in ("default_count", "shortfall"))
+    everyone = count(len(institutions), "institution")
+    if not defaults.any():
+        yield f"None of the {everyone} defaults on any path."
+    else:
+        mean = sample.mean(defaults)
+        yield (
+            f"On average {amount(mean)} of {everyone} default ({mean / len(institutions):.1%}). "
+            f"The chance of at least one default is {_percent(sample.mean(np.sign(defaults)))}."
+        )
+    if shortfall.any():
+        yield (
+            f"The mean shortfall is {amount(sample.mean(shortfall))}. "
+            f"The chance of any shortfall is {_percent(sample.mean(np.sign(shortfall)))}."
+        )
+    if {"default_count", "shortfall"} & {*sample.varies}:
+        worst = int(np.lexsort((-defaults, -shortfall))[0])
+        missed = f" and a shortfall of {amount(shortfall[worst])}" if shortfall[worst] else ""
+        # Only a plain draw can be told from the path's number.
+        macro = (
+            f" --set macro={float(sample.sums.totals['macro'][worst])}" if sample.sampling != "plain" else ""
+        )
+        yield (
+            f"The worst path has {count(int(defaults[worst]), 'default')}{missed}. "
+            f"Run it alone with --path {worst}{macro}."
+        )
+
+
+def _percent(share: float) -> str:
+    return f"{amount(100 * share)}%"

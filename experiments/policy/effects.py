@@ -1,0 +1,64 @@
+"""What a policy changes from the baseline: in total, path by path, and for each institution."""
+
+import numpy as np
+import pandas as pd
+
+from experiments.montecarlo.sample import Sample
+from markets.arrays import Floats
+
+TIED_UP = ("initial_margin", "guarantee_fund", "buffers")
+"""The totals that make up ``tied_up``, a policy's cost in collateral and cash."""
+VERDICTS = ("gains", "loses", "mixed", "unchanged")
+
+_HARMS = ("default_probability", "shortfall_borne", "loss")
+_ROUNDING = 1e-9
+
+
+def by_path(sample: Sample) -> dict[str, Floats]:
+    """A case's totals on each path, with ``tied_up`` first."""
+    totals = sample.sums.totals
+    return {"tied_up": np.sum([totals[name] for name in TIED_UP], axis=0), **totals}
+
+
+def differences(baseline: Sample, policy: Sample) -> pd.DataFrame:
+    """Each total's mean change, with an interval from the differences between paths of the same luck."""
+    before, after, nothing = by_path(baseline), by_path(policy), np.zeros(len(baseline.weights))
+    certain, rows = baseline.certain and policy.certain, []
+    for name in before | after:
+        old, new = before.get(name, nothing), after.get(name, nothing)
+        steps = np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
+        change = baseline.mean(steps)
+        # What is set up at the start has no sampling error, even on a single path.
+        exact = certain or name in ("tied_up", *TIED_UP)
+        low, high = (change, change) if exact else baseline.measures(steps).loc[0, ["low", "high"]]
+        rows.append((name, baseline.mean(old), baseline.mean(new), change, low, high))
+    table = pd.DataFrame(rows, columns=["outcome", "baseline", "value", "change", "low", "high"])
+    return table[table["outcome"] != "macro"]
+
+
+def incidence(baseline: pd.DataFrame, policy: pd.DataFrame) -> pd.DataFrame:
+    """Each institution's outcomes under a policy and their changes, from two tables of institutions.
+
+    It ``gains`` if its chance of default, the shortfall that it bears or its loss of equity falls and none
+    of them rises, and ``loses`` in the opposite case. One that only one side has counts as zero on the other.
+    """
+    columns = [*_HARMS, "shortfall", "tied_up"]
+    before, after = baseline.set_index("id"), policy.set_index("id")
+    table = after[["name", "type"]].combine_first(before[["name", "type"]])[["name", "type"]]
+    old, new = (side[columns].reindex(table.index, fill_value=0.0) for side in (before, after))
+    change = (new - old).where(
+        (new - old).abs() > _ROUNDING * old.abs() + 1e-3 * _ROUNDING * old.abs().max(), 0.0
+    )
+    better, worse = (change[list(_HARMS)] < 0).any(axis=1), (change[list(_HARMS)] > 0).any(axis=1)
+    verdict = np.select([better & ~worse, worse & ~better, better & worse], VERDICTS[:3], VERDICTS[3])
+    table = table.assign(verdict=pd.array(verdict, dtype="str"))
+    return pd.concat([table, new, change.add_suffix("_change")], axis=1).reset_index()
+
+
+def incidence_by_type(institutions: pd.DataFrame) -> pd.DataFrame:
+    """How many of each type gain and lose under each policy, and their changes summed."""
+    counts = {verdict: (institutions["verdict"] == verdict).astype(int) for verdict in VERDICTS}
+    changes = [name for name in institutions if str(name).endswith("_change")]
+    table = institutions.assign(**counts).groupby(["policy", "type"])[[*VERDICTS, *changes]].sum()
+    table = table.loc[institutions["policy"].unique().tolist()]
+    return pd.DataFrame(table).rename(columns={"default_probability_change": "defaults_change"}).reset_index()

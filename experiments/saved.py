@@ -1,0 +1,25 @@
+"""Open any saved result."""
+
+from os import PathLike
+from pathlib import Path
+
+import abm
+from abm.results.folder import saved_kind
+from experiments.montecarlo import Simulation
+from experiments.policy import Allocation, Comparison, ReverseStress
+
+_CLASSES = (Simulation, Comparison, ReverseStress, Allocation)
+
+
+def load_result(
+    folder: str | PathLike[str],
+) -> abm.Result | Simulation | Comparison | ReverseStress | Allocation:
+    """What ``save`` or ``--out`` wrote: one path, many, a comparison, a reverse stress test or a budget.
+
+    Raises ``InputError`` if a file is missing or damaged.
+    """
+    kind = saved_kind(Path(folder))
+    for cls in _CLASSES:
+        if cls.kind == kind:
+            return cls._read(Path(folder))
+    return abm.load_result(folder)
