@@ -24,7 +24,7 @@ from markets.wording import count, some
 
 _POPULATIONS = ("institutions", "names", *INSTITUTION_TYPES)
 _TERMS = ["kind", "maturity_years", "attach_pct", "detach_pct", "k"]
-_BATCHES = 40
+_BATCHES = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +85,8 @@ def compare_contagion(
     projection = Projection(elapsed_years(calendar)[steps], counts, size)
     prices = _prices(fit, projection)
     said = _caveats(fit, projection, prices, len(members))
-    return ContagionComparison(
-        projection,
-        prices.drop(columns="reached"),
-        _rates(fit.intensity, projection),
-        tuple(dict.fromkeys((*said, *notes))),
-    )
+    rates = _rates(fit.intensity, projection)
+    return ContagionComparison(projection, prices, rates, tuple(dict.fromkeys((*said, *notes))))
 
 
 def _members(setup: Setup, of: str, index: str | None) -> Ints:
@@ -141,12 +137,12 @@ def _prices(fit: TrancheCalibration, projection: Projection) -> pd.DataFrame:
     with np.errstate(divide="ignore", invalid="ignore"):
         values = np.array([part["protection_pct"] - running / 100 * part["annuity"] for part in priced])
         error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+        error *= np.where(on_upfront, 1, 100 / simulated["annuity"])
     return simulated.filter(["contract", *_TERMS]).assign(
         unit=np.where(on_upfront, "% upfront", "bp"),
         market=quoted_figure(fit.price(contracts)),
         simulated=quoted_figure(simulated),
-        standard_error=error * np.where(on_upfront, 1, 100 / simulated["annuity"]),
-        reached=simulated["protection_pct"] > 0,
+        standard_error=np.where(simulated["protection_pct"] > 0, error, np.nan),
     )
 
 
@@ -200,9 +196,9 @@ def _caveats(
         )
     if not prices["maturity_years"].isin(fit.quotes["maturity_years"]).all():
         notes.append(
-            f"Longer contracts are cut to the run's {projection.horizon:.3g} years. Their market prices come "
-            "from the calibration and depend on its prior."
+            f"Longer contracts are cut to the run's length, {projection.horizon:.4g}Y. Their market prices "
+            "come from the calibration and depend on its prior."
         )
-    if missed := prices["contract"][~prices["reached"]].tolist():
-        notes.append(f"No path has a loss on {some(missed)}, so the error there is unknown. Use more paths.")
+    if missed := prices["contract"][prices["standard_error"].isna()].tolist():
+        notes.append(f"The paths are too few or too alike to give an error for {some(missed)}.")
     return notes

@@ -115,9 +115,9 @@ class ContractTable:
     def labels(self) -> list[str]:
         """Each contract as a trader would name it."""
         forms = {
-            "tranche": "{maturity_years:g}Y {attach_pct:g}–{detach_pct:g}%",
-            "index": "{maturity_years:g}Y index",
-            "kth": "{maturity_years:g}Y default no. {k:g}",
+            "tranche": "{maturity_years:.4g}Y {attach_pct:g}–{detach_pct:g}%",
+            "index": "{maturity_years:.4g}Y index",
+            "kth": "{maturity_years:.4g}Y default no. {k:g}",
         }
         return [forms[row["kind"]].format_map(row) for _, row in self.frame.iterrows()]
 

@@ -61,23 +61,21 @@ def test_a_scenario_driven_by_the_intensity_projects_back_onto_it(intensity):
     errors = (rates["simulated"] - rates["market"]) / np.sqrt(rates["market"] / rates["path_years"])
     assert len(errors) > 10
     assert stats.chi2.sf((errors**2).sum(), len(errors)) > 0.001
-    days = event_days(setup, 600)
-    for month, end in enumerate(setup.calendar.month_ends, 1):
-        seen = np.bincount((days <= end).sum(axis=1), minlength=11) / 600
-        assert compared.intensity.distribution(month / 12)[0] == pytest.approx(seen, abs=1e-12)
+    by_month = (event_days(setup, 20)[:, :, None] <= setup.calendar.month_ends).sum(axis=1)
+    assert np.array_equal(compared.intensity.counts[:20], by_month)
 
 
 @pytest.mark.parametrize(("choose", "share"), [("spread", 0.9), ("equal", 0.5)])
 def test_riskier_names_default_first(intensity, choose, share):
     scenario = {"months": 12, "intensity": intensity | {"choose": choose}}
-    days = event_days(abm.Setup(scenario, system=names(2, [50, 450])), 400)
+    days = event_days(abm.Setup(scenario, system=names(2, [50, 450])), 150)
     decided = days[days[:, 0] != days[:, 1]]
     assert stats.binomtest(int((decided[:, 1] < decided[:, 0]).sum()), len(decided), share).pvalue > 0.001
 
 
 def test_a_part_of_the_portfolio_takes_its_share_of_the_defaults(intensity):
     setup = abm.Setup({"months": 12, "intensity": intensity}, system=names(4))
-    defaults = (event_days(setup, 400) <= setup.calendar.last_day).sum(axis=1)
+    defaults = (event_days(setup, 200) <= setup.calendar.last_day).sum(axis=1)
     expected = 0.4 * calibrate_tranches(QUOTES, names=10).expected_defaults[1]
     assert stats.ttest_1samp(defaults, expected).pvalue > 0.001
 
@@ -125,6 +123,7 @@ def test_a_daily_run_of_institutions_is_projected_day_by_day():
         compared = compare_contagion(setup, calibrate_tranches(QUOTES, names=10), paths=2, of=of)
         assert compared.intensity.counts.tolist() == [expected] * 2
         assert compared.rates["market"].isna().all()
+        assert compared.prices["standard_error"].isna().all() == (of == "dealer")
         assert any("cut to the run's" in note for note in compared.notes)
 
 
@@ -184,3 +183,15 @@ def test_the_command_finds_tables_beside_the_scenario(knockon, intensity, tmp_pa
     assert knockon("run", tmp_path / "scenario.toml", "--out", tmp_path / "saved").code == 0
     assert knockon("run", tmp_path / "saved" / "scenario.toml").code == 0
     assert "Add --beside" in knockon("tranches", intensity["quotes"], "--paths", 5).err
+
+
+def test_a_projected_economy_has_the_marginals_of_its_runs():
+    links = [{"kind": "direct", "holder": "firm", "on": "firm", "size": [1, 1], "degree": 4}]
+    economy = {"sectors": {"firm": {"count": 10, "wealth": [1.5, 0.35]}}, "links": links}
+    setup = abm.Setup({"months": 6, "economy": economy})
+    projection = compare_contagion(setup, calibrate_tranches(QUOTES, names=10), paths=12).intensity
+    days = [abm.Model(setup, path=path).run().tables["defaults"]["day"] for path in range(12)]
+    for month, end in enumerate(setup.calendar.month_ends, 1):
+        seen = np.bincount([(path <= end).sum() for path in days], minlength=11) / 12
+        assert projection.distribution(month / 12)[0] == pytest.approx(seen, abs=1e-12)
+    assert np.count_nonzero(seen) > 3

@@ -35,10 +35,7 @@ def study(*, seed: int = 1, prior: float = 1.0, rate_pct: float = 4.0) -> Study:
         | {f"defaults_in_{years}Y": fit.expected_defaults[years] for years in (5, 7, 10)}
         for day, fit in fits.items()
     )
-    by_contract = {
-        day: fit.quotes.set_index(["contract", "unit"])[["market", "model"]] for day, fit in fits.items()
-    }
-    compared = pd.concat([table.add_prefix(f"{day[-4:]} ") for day, table in by_contract.items()], axis=1)
+    compared = pd.concat([_against_market(day[-4:], fit) for day, fit in fits.items()], axis=1)
     return Study(
         "Default intensities implied by iTraxx tranches (Minca 2011, chapter II)",
         [claim for day, fit in fits.items() for claim in _claims(day[-4:], fit, skews[day])]
@@ -62,6 +59,13 @@ def study(*, seed: int = 1, prior: float = 1.0, rate_pct: float = 4.0) -> Study:
             *_refusal(rate_pct),
             "Intensities implied by quotes are risk-neutral, not forecasts.",
         ],
+    )
+
+
+def _against_market(year: str, fit: TrancheCalibration) -> pd.DataFrame:
+    quotes = fit.quotes.set_index(["contract", "unit"])
+    return pd.DataFrame(
+        {f"{year} market": quotes["market"], f"{year} miss": quotes["model"] - quotes["market"]}
     )
 
 
