@@ -10,9 +10,9 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from abm.scenario.complaints import problems_in
 from abm.scenario.overrides import Overrides, overridden
 from abm.scenario.schema import Scenario
+from markets.complaints import problems_in
 from markets.errors import InputError
 from markets.tables import read_toml
 

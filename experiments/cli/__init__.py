@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ConvergenceError as error:
         print_error(str(error))
     except KeyboardInterrupt:
-        print_error("Interrupted. No unfinished result was kept.")
+        print_error("Interrupted. Nothing half-written was kept.")
     except MemoryError:
         print_error("The machine ran out of memory. Use fewer workers, paths or contracts.")
     except OSError as error:

@@ -1,12 +1,14 @@
 """The ``[input]`` table: how to read files that cannot speak for themselves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
-from markets.errors import InputError, Problem, suggest
+from markets.complaints import problems_in
+from markets.errors import InputError, suggest
 from markets.settings import Settings
 from markets.tables.schema import SIGNED, TABLES
 from markets.tables.text import read_toml
@@ -109,12 +111,7 @@ def settings_from(document: object, file: str) -> InputSettings:
     try:
         return InputSettings.model_validate(document)
     except ValidationError as error:
-        problems = []
-        for fault in error.errors():
-            keys = [str(key) for key in fault["loc"]]
-            message = fault["msg"].removeprefix("Value error, ").rstrip(".") + "."
-            if fault["type"] == "extra_forbidden":
-                model = InputSettings if len(keys) == 1 else TableSettings
-                message = f"There is no such key. {suggest(keys[-1], model.model_fields)}"
-            problems.append(Problem(message, file, None, ".".join(["input", *keys[:4]])))
-        raise InputError(*problems) from None
+        problems = problems_in(error, InputSettings, document, file)
+        raise InputError(
+            *(replace(p, column=f"input.{p.column or ''}".rstrip(".")) for p in problems)
+        ) from None

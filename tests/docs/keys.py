@@ -7,7 +7,7 @@ from typing import Literal, TypeAliasType, get_args, get_origin
 from pydantic import BaseModel
 
 from abm import Scenario
-from abm.scenario.complaints import tables_in
+from markets.complaints import tables_in
 
 PAGE = Path(__file__).parents[2] / "docs" / "keys.md"
 HEADING = """# Scenario keys
