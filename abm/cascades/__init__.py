@@ -1,6 +1,6 @@
 """Cascades and resilience from a system's tables, with no calendar."""
 
-from abm.cascades.ensembles import Ranges, across_networks, reconstruct
+from abm.cascades.ensembles import Ranges, across_networks, reconstruct, reshuffle
 from abm.cascades.graphs import from_networkx, to_networkx
 from abm.cascades.solvency import CascadeResult, cascade
 from abm.cascades.supervision import ResilienceResult, resilience
@@ -13,6 +13,7 @@ __all__ = [
     "cascade",
     "from_networkx",
     "reconstruct",
+    "reshuffle",
     "resilience",
     "to_networkx",
 ]

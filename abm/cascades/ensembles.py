@@ -1,4 +1,4 @@
-"""Answers from interbank totals alone: one estimated network, or the range over many."""
+"""Networks that stand in for a system's own: rebuilt from totals or reshuffled, one or many."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from abm.cascades.supervision import ResilienceResult
 from markets import networks as rebuilt
 from markets.errors import InputError, Problem
 from markets.networks.settings import Method, ReconstructionSettings
+from markets.networks.totals import with_loans
+from markets.streams import stream
 from markets.tables import System, SystemSource, read_system
 
 MOST_NETWORKS = 100_000
@@ -53,6 +55,21 @@ def reconstruct(
     if min(seed, member) < 0:
         raise InputError("The seed and the member cannot be negative.")
     return rebuilt.reconstruct(read_system(system), settings, seed, member)
+
+
+def reshuffle(system: SystemSource, *, seed: int = 1) -> System:
+    """The system with its loans dealt out anew: the weighted configuration model of Minca (2011), III.2.4.
+
+    Each lender keeps its exposures and each borrower its number of creditors. Loans between one pair
+    count as one, and their other columns are dropped.
+    """
+    if seed < 0:
+        raise InputError("The seed cannot be negative.")
+    system = read_system(system)
+    ends = system.rows("loans", "lender"), system.rows("loans", "borrower")
+    network = rebuilt.Network.of(system.size, *ends, system.numbers("loans", "amount"))
+    shuffled = rebuilt.reshuffle(network, stream(seed, "reshuffle"))
+    return with_loans(system, shuffled, "The loans are reshuffled at random, and keep only their amounts.")
 
 
 def across_networks(

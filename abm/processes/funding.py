@@ -8,6 +8,7 @@ import numpy as np
 from abm.calendar import Phase
 from abm.process import Dues, Process
 from abm.processes.settlement import Settlement
+from abm.processes.solvency import stress_days, with_equity
 from abm.scenario.balance_sheet_shocks import HaircutShock
 from abm.selection import institutions_named
 from abm.setup import Setup
@@ -15,7 +16,6 @@ from agents.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades import FundingSettings
 from markets.cascades.balance_sheets import net_of
-from markets.cascades.from_tables import has_equity
 from markets.cascades.funding import called_in, share_recalled
 from markets.errors import InputError
 from markets.payments import Obligations
@@ -44,6 +44,9 @@ class Funding(Process):
     def applies(cls, setup: Setup) -> bool:
         triggered = setup.once(_targets) or setup.scenario.funding != FundingSettings()
         return bool(triggered) and setup.scenario.channels.funding
+
+    def days(self) -> Iterable[int]:
+        return stress_days(self.model.setup)
 
     def run(self) -> None:
         model = self.model
@@ -105,7 +108,7 @@ class Funding(Process):
     def _run_on(self) -> Bools:
         floor = self._rules.run_below * self.model.setup.opening[Item.EQUITY]
         weak: Bools = (floor > 0) & (net_of(floor, self.model.ledger[Item.EQUITY]) > 0)
-        return weak & has_equity(self.model.system)
+        return weak & self.model.setup.once(with_equity)
 
     def on_default(self, rows: Ints) -> None:
         # What a defaulter has not repaid stays a loan, to be written down with the rest.

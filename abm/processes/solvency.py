@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.month_end.wealth import WealthCheck, wealth_test_decides
 from abm.processes.variation_margin import VariationMargin
 from abm.setup import Setup
 from agents.defaults import CAUSES
@@ -45,11 +46,11 @@ class Solvency(Process):
         """Whether it values the loans."""
         self._rule = settings.solvency
         self._selling = _selling(model.setup)
-        self._tested = model.setup.once(_has_equity) & settings.channels.solvency
+        self._tested = model.setup.once(with_equity) & settings.channels.solvency
         self._shares_out = np.zeros(model.system.size, dtype=bool)
         self._seen: Floats | None = None
         self._unseen_default = self._running = False
-        if settings.channels.solvency and model.setup.once(_wealth_tested):
+        if settings.channels.solvency and WealthCheck.applies(model.setup):
             model.note(
                 "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
                 "channels.solvency = false leaves it to the wealth test."
@@ -61,15 +62,9 @@ class Solvency(Process):
         if scenario.solvency.rule != "threshold" and setup.loans.amount.min(initial=0) < 0:
             cure = "Some generated loans are negative, which only the threshold rule allows for."
             raise InputError(scenario.problem("solvency.rule", cure))
-        stressed = (
-            scenario.solvency.rule != "threshold"
-            or setup.daily
-            or scenario.shocks
-            or scenario.funding != FundingSettings()
-        )
-        # Left alone, a monthly economy is the papers' model, in which only the wealth test decides.
+        asked_for = scenario.solvency.rule != "threshold" or scenario.funding != FundingSettings()
         return _selling(setup) or (
-            scenario.channels.solvency and bool(stressed or not setup.once(_wealth_tested))
+            scenario.channels.solvency and (asked_for or not wealth_test_decides(setup))
         )
 
     def days(self) -> Iterable[int]:
@@ -190,12 +185,8 @@ def _selling(setup: Setup) -> bool:
     return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
 
 
-def _wealth_tested(setup: Setup) -> bool:
-    rated = setup.system.institutions["pd"].notna().any()
-    return bool(rated and setup.scenario.channels.wealth_test and len(setup.calendar.month_ends))
-
-
-def _has_equity(setup: Setup) -> Bools:
+def with_equity(setup: Setup) -> Bools:
+    """Those whose equity is known, so that it can be tested."""
     return has_equity(setup.system)
 
 

@@ -91,16 +91,15 @@ def reconstruct(system: System, settings: ReconstructionSettings, seed: int, pat
             notes.append(
                 f"Meeting the totals took {side} loans than a density of {settings.density:g} gives."
             )
-    return replace(system, loans=_loans(system, network), notes=(*system.notes, *notes))
+    return with_loans(system, network, *notes)
 
 
-def _loans(system: System, network: Network) -> pd.DataFrame:
-    lender, borrower = (
-        pd.Categorical.from_codes(rows, system.ids) for rows in (network.lender, network.borrower)
-    )
-    return system.loans.reindex(range(len(network))).assign(
-        lender=lender, borrower=borrower, amount=network.amount
-    )
+def with_loans(system: System, network: Network, *notes: str) -> System:
+    """The system with the network's links as its loans, and ``notes`` added."""
+    ends = {"lender": network.lender, "borrower": network.borrower}
+    columns = {name: pd.Categorical.from_codes(rows, system.ids) for name, rows in ends.items()}
+    loans = system.loans.iloc[:0].reindex(range(len(network))).assign(**columns, amount=network.amount)
+    return replace(system, loans=loans, notes=(*system.notes, *notes))
 
 
 def _filled(system: System, column: str) -> Floats:

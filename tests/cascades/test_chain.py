@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import abm
+from abm.processes.solvency import Solvency
 from agents import Bank
 from markets.errors import InputError
 from markets.generators.interbank import InterbankSettings, generate_interbank
-from tests.systems import run, table
+from tests.systems import model, run, table
 
 RUN_ON_A = {"kind": "haircuts", "haircut": 1, "who": "A"}
 
@@ -247,3 +248,14 @@ def test_the_bundled_example_needs_both_funding_and_solvency(knockon):
     for channel in ("funding", "solvency"):
         part = knockon("run", "interbank", "--set", f"channels.{channel}=false", "--json").json
         assert len(part["defaults"]) < len(whole["defaults"]) / 2
+
+
+def test_a_monthly_economy_is_left_to_the_wealth_test_unless_it_is_shocked():
+    system = {
+        "institutions": banks(("A", 9, 0, 99), ("B", 1, 0, 99)).assign(pd=1e-9),
+        "loans": loans(("B", "A", 5, None)),
+    }
+    assert model(system, months=2).process(Solvency) is None
+    result = run(system, months=2, shocks=[{"kind": "default", "who": "A", "day": 3}])
+    assert failures(result) == [["A", 3, "imposed"], ["B", 3, "insolvent"]]
+    assert column(result, "loss")["B"] == 5

@@ -3,7 +3,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.cascades import across_networks, cascade, from_networkx, reconstruct, resilience, to_networkx
+from abm.cascades import (
+    across_networks,
+    cascade,
+    from_networkx,
+    reconstruct,
+    reshuffle,
+    resilience,
+    to_networkx,
+)
 from markets.errors import InputError
 from markets.generators.interbank import InterbankSettings, generate_interbank
 
@@ -224,3 +232,18 @@ def test_a_system_survives_the_trip_through_networkx(banks):
 def test_a_graph_that_is_no_loan_book_is_refused(graph):
     with pytest.raises(InputError):
         from_networkx(graph)
+
+
+def test_a_reshuffled_system_has_other_loans_and_the_same_resilience(banks):
+    shuffled = reshuffle(banks, seed=3)
+    assert (shuffled.loans["lender"].to_numpy() != banks.loans["lender"].to_numpy()).mean() > 0.9
+    assert cascade(shuffled, shock=0.04).resilience == cascade(banks, shock=0.04).resilience < 1
+
+
+def test_a_rebuilt_system_is_written_for_other_commands(knockon, folder, tmp_path):
+    built = knockon(
+        "reconstruct", folder(TOTALS), "--method", "min-density", "--out", tmp_path / "rebuilt", "--json"
+    )
+    document = knockon("resilience", tmp_path / "rebuilt", "--json").json
+    assert document["links"] == len(built.json["loans"]) <= 16
+    assert any("not observed" in note for note in document["notes"])
