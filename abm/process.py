@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.calendar import Phase
 from markets.arrays import Floats, Ints
-from markets.payments import Obligations
+from markets.payments import Behaviour, Obligations
 
 if TYPE_CHECKING:
     from abm.model import Model
@@ -55,6 +55,13 @@ class Process:
     def dues(self) -> Dues | None:
         """The payments that it has falling due now. Asking must change nothing."""
         return None
+
+    def before_settlement(self) -> None:
+        """Act once all of today's payments are known, and before any is made."""
+
+    def adjust(self, behaviour: Behaviour) -> Behaviour:
+        """How institutions meet stress today, where the process changes that."""
+        return behaviour
 
     def settle(self, dues: Dues, paid: Floats, margin_used: Floats) -> None:
         """Book what the payment cycle paid on its dues."""

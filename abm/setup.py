@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from abm.calendar import Calendar
+from abm.policies import reformed
 from abm.scenario import Overrides, ScenarioSource, load_scenario
 from abm.scenario.shocks import Shock
 from abm.sources import start_of, system_of
 from agents.guarantee_fund import opening_contributions
 from agents.ledger import Item
 from agents.loans import LoanTerms
+from agents.memberships import Memberships
 from agents.opening import opening_balances
 from agents.responses import Responses
 from markets.arrays import Bools, Floats, Ints, sum_by
@@ -43,7 +45,16 @@ class Setup:
         days = None if scenario.months else scenario.days or 1
         self.calendar = Calendar.of(np.datetime64(start_of(scenario), "D"), days=days, months=scenario.months)
         self._check_shock_days()
-        self.system = system_of(scenario, system)
+        self.given_system = given = system_of(scenario, system)
+        """The system before the scenario's policies. Pass this one on to another set-up."""
+        self.market = Market.opening(given, self.calendar.dates[0])
+        sets = NettingSets.of(given)
+        exposure = Exposure(given, sets, Book.of(given, sets, self.market), self.market, self.history)
+        self.margin_settings = with_ccp_scales(exposure, scenario.margin)
+        cash = liquidity_buffers(exposure, scenario.buffers)
+        exposure, self.buffers, self.capital_added = reformed(scenario, exposure, cash, self.history)
+        self.system, self.sets, self.book = exposure.system, exposure.sets, exposure.book
+
         types = self.system.institutions["type"]
         self.types: Ints = np.select(
             [types == name for name in INSTITUTION_TYPES], range(len(INSTITUTION_TYPES))
@@ -51,20 +62,17 @@ class Setup:
         """Each institution's place in ``INSTITUTION_TYPES``."""
         self.responses = Responses.assign(self.system, scenario.response, scenario.responses)
         self.responses.check(self.system)
-        self.market = Market.opening(self.system, self.calendar.dates[0])
-        self.sets = NettingSets.of(self.system)
-        self.book = Book.of(self.system, self.sets, self.market)
         self.loans = LoanTerms.of(self.system)
         self._shared: dict[Callable[[Setup], Any], Any] = {}
 
-        exposure = Exposure(self.system, self.sets, self.book, self.market, self.history)
-        self.margin_settings = with_ccp_scales(exposure, scenario.margin)
         self.required_margin = required_margin(exposure, self.margin_settings)
         self.margin = margin_transfers(
             self.required_margin, np.zeros((2, len(self.sets))), self.margin_settings
         )
-        self.buffers = liquidity_buffers(exposure, scenario.buffers)
-        self.contributions = opening_contributions(self.system, self.sets, self.margin)
+        self.members = Memberships.of(self.system, self.sets)
+        self.contributions = opening_contributions(
+            exposure, self.members, self.margin, scenario.margin, scenario.ccp
+        )
         self.opening = self._opening()
         self.notes = tuple(dict.fromkeys((*self.system.notes, *self.market.notes, *exposure.notes)))
 
@@ -109,7 +117,7 @@ class Setup:
     def _history(self) -> Moves:
         scenario = self.scenario
         days = max(scenario.margin.history_days, scenario.buffers.history_days)
-        return past_moves(self.system, self.market, days, scenario.market, scenario.seed)
+        return past_moves(self.given_system, self.market, days, scenario.market, scenario.seed)
 
     def _check_shock_days(self) -> None:
         last = self.calendar.last_day
@@ -127,7 +135,7 @@ class Setup:
         known = {
             Item.CASH: self.buffers + fund,
             Item.MARGIN_POSTED: sum_by(np.concatenate([sets.first, sets.second]), self.margin.ravel(), size),
-            Item.FUND_CONTRIBUTION: sum_by(sets.first[cleared] + sets.second[cleared] - ccps, paid_in, size),
+            Item.FUND_CONTRIBUTION: sum_by(self.members.holder[cleared], paid_in, size),
             Item.GUARANTEE_FUND: fund,
         }
         return opening_balances(self.system, known)

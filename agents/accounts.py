@@ -6,6 +6,8 @@ from agents.ledger import EVERYONE, Item, Ledger
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.valuation import NettingSets
 
+_CRUMB = 1e-13
+
 
 class Accounts:
     """Mutable state per netting set, kept in step with the ledger.
@@ -47,9 +49,36 @@ class Accounts:
         self.balance += amounts
         losses = self.total(np.stack([-amounts, amounts]))
         self._ledger.post(reason, EVERYONE, losses, debit=Item.EQUITY, credit=Item.RECEIVABLES, effect="both")
-        # Calls were booked net; show what each institution owes apart from what it is owed.
-        gross_up = self.total(self.owed) - self._ledger[Item.PAYABLES]
-        self._ledger.post(reason, EVERYONE, gross_up, debit=Item.RECEIVABLES, credit=Item.PAYABLES)
+        self._gross_up(reason)
+
+    def charge(
+        self, reason: str, sides: Ints, sets: Ints, amounts: Floats, *, debit: Item, credit: Item
+    ) -> None:
+        """Add to what those sides owe. They ``debit`` an item, and their counterparties ``credit`` one."""
+        debtors, creditors = self.party[sides, sets], self.counterparty[sides, sets]
+        self.balance = self.balance_after(sides, sets, amounts)
+        post = self._ledger.post
+        post(
+            reason,
+            debtors,
+            amounts,
+            debit=debit,
+            credit=Item.RECEIVABLES,
+            counterparties=creditors,
+            effect="both",
+        )
+        post(reason, creditors, amounts, debit=Item.RECEIVABLES, credit=credit)
+        self._gross_up(reason)
+
+    def balance_after(self, sides: Ints, sets: Ints, amounts: Floats) -> Floats:
+        """The balances if those sides, which may repeat, owed ``amounts`` more."""
+        after = self.balance + sum_by(sets, np.where(sides == 0, -amounts, amounts), len(self))
+        # A debt met in two parts can leave a crumb, which would count as a new call.
+        return np.where(np.abs(after) <= _CRUMB * np.abs(self.balance), 0.0, after)
+
+    def seize_margin(self, sides: Ints, sets: Ints) -> None:
+        """Pay off what those sides owe from their margin, as far as it goes."""
+        self.pay(sides, sets, np.zeros(len(sets)), np.minimum(self.owed, self.margin)[sides, sets])
 
     def pay(self, sides: Ints, sets: Ints, from_cash: Floats, from_margin: Floats) -> None:
         """Pay off what those sides owe, from their cash and from the margin they posted."""
@@ -60,7 +89,7 @@ class Accounts:
             )
         self.margin[sides, sets] -= from_margin
         self.margin_seized[sides, sets] += from_margin
-        self._reduce(sides, sets, from_cash + from_margin)
+        self.balance = self.balance_after(sides, sets, -(from_cash + from_margin))
 
     def post_margin(self, amounts: Floats) -> None:
         """Move cash into each side's segregated margin, or back where negative."""
@@ -78,7 +107,7 @@ class Accounts:
         post(reason, creditors, recovery * claims, debit=Item.OTHER_ASSETS, credit=Item.RECEIVABLES)
         lost = (1 - recovery) * claims
         post(reason, creditors, lost, debit=Item.EQUITY, credit=Item.RECEIVABLES, counterparties=debtors)
-        self._reduce(sides, sets, claims)
+        self.balance = self.balance_after(sides, sets, -claims)
 
     def audit(self) -> None:
         """Raise ``AuditError`` unless the ledger shows these accounts' totals."""
@@ -86,11 +115,10 @@ class Accounts:
         self._ledger.reconcile(Item.RECEIVABLES, self.total(self.owed[::-1]))
         self._ledger.reconcile(Item.MARGIN_POSTED, self.total(self.margin))
 
-    def _reduce(self, sides: Ints, sets: Ints, amounts: Floats) -> None:
-        before = self.balance[sets]
-        after = before + np.where(sides == 0, amounts, -amounts)
-        # A debt met in two parts can leave a crumb, which would count as a new call.
-        self.balance[sets] = np.where(np.abs(after) <= 1e-14 * np.abs(before), 0.0, after)
+    def _gross_up(self, reason: str) -> None:
+        """Calls are booked net; show what each institution owes apart from what it is owed."""
+        gross_up = self.total(self.owed) - self._ledger[Item.PAYABLES]
+        self._ledger.post(reason, EVERYONE, gross_up, debit=Item.RECEIVABLES, credit=Item.PAYABLES)
 
 
 def owed_by_side(to_first: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from abm.process import Process
 from abm.processes.asset_shocks import AssetShocks
+from abm.processes.client_clearing import ClientClearing
 from abm.processes.close_out import CloseOut
 from abm.processes.credit_events import CreditEvents
 from abm.processes.fire_sales import FireSales
@@ -9,11 +10,13 @@ from abm.processes.funding import Funding
 from abm.processes.implied_defaults import ImpliedDefaults
 from abm.processes.initial_margin import InitialMargin
 from abm.processes.market_moves import MarketMoves
+from abm.processes.member_calls import Assessments, Replenishment
 from abm.processes.month_end import MONTH_END
 from abm.processes.record import Record
 from abm.processes.settlement import Settlement
 from abm.processes.shocks import Shocks
 from abm.processes.solvency import Solvency
+from abm.processes.support import Support
 from abm.processes.variation_margin import VariationMargin
 from abm.processes.waterfall import DefaultFund
 
@@ -29,6 +32,10 @@ PROCESSES: tuple[type[Process], ...] = (
     Settlement,
     CloseOut,
     DefaultFund,
+    Assessments,
+    Replenishment,
+    ClientClearing,
+    Support,
     InitialMargin,
     *MONTH_END,
     Solvency,

@@ -8,16 +8,17 @@ from scipy import sparse
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.auction import Moved, auctions
+from abm.processes.client_clearing import ClientClearing
+from abm.processes.member_calls import Assessments
+from abm.processes.support import recoveries
 from abm.processes.waterfall import DefaultFund
 from abm.setup import Setup
-from markets.arrays import Bools, Floats, Ints
+from markets.arrays import Bools, Ints
 from markets.wording import amount, count
 
 if TYPE_CHECKING:
     from abm.model import Model
-
-type Moved = tuple[Ints, Ints, Floats]
-"""Positions that change hands: (to which set, from which set, the signed share)."""
 
 
 class CloseOut(Process):
@@ -48,16 +49,20 @@ class CloseOut(Process):
         due = self._waiting & (model.defaults.day + self._rules.days <= model.day)
         self._waiting &= ~due
         touched = due[accounts.party].any(axis=0)
-        closing = touched & ~accounts.closed
-
+        heirs = np.full(len(accounts), -1)
+        if clients := model.process(ClientClearing):
+            touched, heirs = clients.close_out(touched)
+        if assessments := model.process(Assessments):
+            assessments.add_to_debts(touched)
         sides, sets = np.nonzero(touched & ~model.defaults.alive[accounts.party] & (accounts.owed > 0))
-        secured = np.minimum(accounts.owed, accounts.margin)[sides, sets]
-        accounts.pay(sides, sets, np.zeros(len(sets)), secured)
+        accounts.seize_margin(sides, sets)
         claims = accounts.owed[sides, sets].sum()
-        moved = [self._replace_hedges(closing)] if self._rules.replace_hedges else []
         if fund := model.process(DefaultFund):
-            moved += fund.close_out(closing, due)
-        recovery = model.system.numbers("institutions", "recovery", self._rules.recovery)
+            touched = touched | fund.close_out(touched, due)
+        closing = touched & ~accounts.closed
+        moved = [self._replace_hedges(closing)] if self._rules.replace_hedges else []
+        moved += auctions(model, closing, heirs) if fund else []
+        recovery = model.setup.once(recoveries)
         accounts.write_off("close-out", sides, sets, recovery[accounts.party[sides, sets]])
 
         accounts.closed |= closing

@@ -8,6 +8,7 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.market_moves import MarketMoves
 from abm.processes.settlement import behaviour_today, fall_short, hand_over_collateral
+from abm.processes.support import Support
 from abm.setup import Setup
 from agents.ledger import Item
 from markets.arrays import Floats
@@ -53,6 +54,8 @@ class InitialMargin(Process):
         model, accounts, behaviour = self.model, self.model.accounts, behaviour_today(self.model)
         called = accounts.total(np.maximum(calls, 0))
         gap = np.clip(accounts.total(calls) - np.maximum(model.ledger[Item.CASH], 0), 0, called)
+        if support := model.process(Support):
+            gap -= support.lend(gap)
         face = np.minimum(gap / (1 - behaviour.haircut), behaviour.collateral)
         hand_over_collateral(model, face, behaviour)
         gap -= (1 - behaviour.haircut) * face

@@ -47,6 +47,8 @@ class Settlement(Process):
 
     def run(self) -> None:
         model, ledger = self.model, self.model.ledger
+        for process in model.processes:
+            process.before_settlement()
         dues, obligations = self.gather()
         behaviour = behaviour_today(model)
         found = payment_equilibrium(obligations, ledger[Item.CASH].copy(), behaviour)
@@ -66,8 +68,10 @@ class Settlement(Process):
         self.stress = np.maximum(self.stress, found.stress * model.defaults.alive)
 
         fall_short(model, found.failed, found.stress - found.collateral_delivered, behaviour)
-        # An overdraft that a defaulter could not make good stays owed.
-        overdrawn = np.flatnonzero(~model.defaults.alive & (found.buffers < 0) & (ledger[Item.CASH] < 0))
+        # An overdraft that a defaulter could not make good stays owed. So does the crumb that paying with
+        # exactly enough can leave, which would be a default tomorrow.
+        excused = np.where(model.defaults.alive, found.buffers >= 0, found.buffers < 0) | (found.stress == 0)
+        overdrawn = np.flatnonzero(excused & (ledger[Item.CASH] < 0))
         ledger.post(
             "overdraft",
             overdrawn,
@@ -133,9 +137,12 @@ class Settlement(Process):
 def behaviour_today(model: "Model") -> Behaviour:
     """How each institution would meet a call that it cannot pay."""
     defaults = model.defaults
-    return model.responses.behaviour(
+    behaviour = model.responses.behaviour(
         model.ledger[Item.ILLIQUID_ASSETS], defaults.days_late(model.day), defaults.alive
     )
+    for process in model.processes:
+        behaviour = process.adjust(behaviour)
+    return behaviour
 
 
 def hand_over_collateral(model: "Model", face: Floats, behaviour: Behaviour) -> None:

@@ -24,6 +24,8 @@ class VariationMargin(Process):
         super().__init__(model)
         self._market, self._book, self._values = model.market, model.book, model.setup.once(_opening_values)
         self.owes, self.is_owed = np.zeros(model.system.size), np.zeros(model.system.size)
+        self.calls = np.zeros(len(model.accounts))
+        """Today's call on each set, due to its first party."""
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
@@ -39,7 +41,7 @@ class VariationMargin(Process):
         calls = values - self._values + coupons + payouts
         if model.day == 1:
             calls += _given_obligations(model.setup)
-        self._market, self._values = model.market, values
+        self._market, self._values, self.calls = model.market, values, calls
         model.note(*model.market.notes)
 
         accounts.call("variation margin", calls)
@@ -48,11 +50,15 @@ class VariationMargin(Process):
         self.is_owed += accounts.total(called[::-1])
 
     def dues(self) -> Dues:
-        accounts = self.model.accounts
+        return self.dues_on(self.model.accounts.balance)
+
+    def dues_on(self, balance: Floats) -> Dues:
+        """What would fall due if the accounts stood at ``balance``."""
+        accounts, owing = self.model.accounts, owed_by_side(balance)
         # Nobody pays a defaulter until close-out has fixed the net sum.
         payable = self.model.defaults.alive[accounts.counterparty] | accounts.closed
-        keys = np.flatnonzero((accounts.owed > 0) & payable)
-        columns = (accounts.party, accounts.counterparty, accounts.owed, accounts.margin)
+        keys = np.flatnonzero((owing > 0) & payable)
+        columns = (accounts.party, accounts.counterparty, owing, accounts.margin)
         payer, payee, owed, margin = (column.ravel()[keys] for column in columns)
         obligations = Obligations(payer, payee, owed, margin, self.model.system.size)  # type: ignore[arg-type]
         return Dues("variation margin", obligations, keys, 2 * len(accounts))

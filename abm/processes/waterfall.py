@@ -1,117 +1,290 @@
 """CCPs' handling of their members' defaults."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.auction import open_members
+from abm.processes.client_clearing import ClientClearing
+from abm.processes.member_calls import Assessments, MemberCalls, Replenishment
+from abm.processes.support import recoveries
+from abm.processes.variation_margin import VariationMargin
 from abm.results.frames import stacked
 from abm.setup import Setup
-from agents import CCP
-from agents.guarantee_fund import member_accounts
+from agents.ccp import CCP, Layers
 from agents.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.payments import Behaviour, soft
+from markets.payments.equilibrium import TIE
 from markets.wording import amount
 
 if TYPE_CHECKING:
     from abm.model import Model
 
+LAYERS = {
+    "defaulter_margin": "defaulters' margin",
+    "defaulter_contribution": "defaulters' contributions",
+    "ccp_capital": "its own capital",
+    "survivor_contributions": "survivors' contributions",
+    "assessments": "assessments",
+    "gains_haircut": "haircuts on gains",
+    "tear_up": "tear-up",
+    "uncovered": "uncovered",
+}
+"""In the order of use, with the words for each."""
+_PREFUNDED = ("defaulter_contribution", "ccp_capital", "survivor_contributions")
+_UNFUNDED = ("assessments", "gains_haircut", "tear_up", "uncovered")
+
 
 class DefaultFund(Process):
-    """Keeps the guarantee funds, and runs a CCP's waterfall and auction when close-out calls on it."""
+    """Keeps the guarantee funds, and runs a CCP's waterfall when close-out calls on it.
 
-    phase = Phase.CLOSE_OUT
+    Until then the CCP pays gains from its cash and its fund. Arrays have one entry per netting set.
+    """
+
+    # Its own daily run only takes stock, once close-out is over.
+    phase = Phase.INITIAL_MARGIN
 
     def __init__(self, model: "Model") -> None:
         super().__init__(model)
-        setup, sets = model.setup, model.setup.sets
-        self.contributions = setup.contributions.copy()
-        self.capital = np.clip(setup.opening[Item.EQUITY], 0, setup.buffers)
-        self._ccp, self._member = sets.ccp, sets.first + sets.second - sets.ccp
-        self._member_side = (sets.first == sets.ccp).astype(np.intp)
-        self._is_member = member_accounts(model.system, sets) > 0
-        self._layers: list[dict[str, object]] = []
+        setup = model.setup
+        self._members = setup.members
+        self._rules = {ccp: model.settings.ccp.rules_of(model.system.ids[ccp]) for ccp in setup.members.ccps}
+        own_funds = np.clip(setup.opening[Item.EQUITY], 0, setup.buffers)
+        self._capital = {ccp: rules.capital_share * own_funds[ccp] for ccp, rules in self._rules.items()}
+        self._prefunded = {
+            ccp: float(own + setup.opening[Item.GUARANTEE_FUND][ccp]) for ccp, own in self._capital.items()
+        }
+        self._drawn, self._assessed, self._gains, self._withheld, self._margin_counted = np.zeros(
+            (5, len(setup.sets))
+        )
+        self._replenish_on: dict[int, int] = {}
+        self._met: list[tuple[int, int, Floats]] = []
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        return setup.daily and bool(np.any(setup.sets.ccp >= 0))
+        return MemberCalls.applies(setup)
 
-    def days(self) -> Iterable[int]:
-        return ()
+    @property
+    def contributions(self) -> Floats:
+        """What each member now has in the fund."""
+        return np.maximum(self.model.setup.contributions - self._drawn + self._peer(Replenishment).paid, 0)
 
-    def close_out(self, closing: Bools, due: Bools) -> list[tuple[Ints, Ints, Floats]]:
-        """Absorb the losses on the cleared accounts that are closing, and say where their positions go."""
-        auctions = []
-        for ccp in np.unique(self._ccp[closing & (self._ccp >= 0)]):
-            sets = np.flatnonzero(self._ccp == ccp)
-            living = self.model.defaults.alive[self._member[sets]]
-            if (failed := closing[sets] & ~living).any():
-                self._run_waterfall(ccp, sets, failed, living)
-            if due[ccp]:
-                self._wind_down(ccp, sets)
-            elif len(bidders := sets[living & self._is_member[sets]]):
-                auctions.append(self._auction(sets[failed], bidders))
-        return auctions
+    def before_settlement(self) -> None:
+        self._gains += self._peer(VariationMargin).calls * (1 - 2 * self._members.side)
 
-    def _run_waterfall(self, ccp: int, sets: Ints, failed: Bools, living: Bools) -> None:
-        model, accounts, sides = self.model, self.model.accounts, self._member_side[sets]
-        losses = accounts.owed[sides, sets] * failed
-        agent: type[CCP] = model.classes["ccp"]
-        met = agent.absorb_default(losses, self.contributions[sets], living, float(self.capital[ccp]))
-        owing = losses > 0
-        accounts.write_off("close-out", sides[owing], sets[owing], np.zeros(owing.sum()))
-        self._draw(sets, met.own_contribution, Item.OTHER_LIABILITIES)
-        self._draw(sets, met.survivors_contributions, Item.EQUITY)
-        self.capital[ccp] -= met.capital
-        layers = {
-            "defaulter's margin": accounts.margin_seized[sides, sets][failed].sum(),
-            "defaulter's contribution": met.own_contribution.sum(),
-            "CCP capital": met.capital,
-            "survivors' contributions": met.survivors_contributions.sum(),
-            "uncovered": met.uncovered,
-        }
-        used = np.array(list(layers.values()))
-        self._layers.append({"day": model.day, "ccp": ccp, "layer": list(layers), "amount": used})
-        said = ", ".join(f"{layer} {amount(value)}" for layer, value in layers.items() if value)
-        model.log(
-            "waterfall", f"{model.system.ids[ccp]} meets a loss of {amount(used.sum())}: {said or 'none'}."
+    def adjust(self, behaviour: Behaviour) -> Behaviour:
+        """A CCP with recovery tools, short only of what it is owed, pays what it can and waits."""
+        model, ledger, members = self.model, self.model.ledger, self._members
+        coming = self._peer(Assessments).owed
+        if clients := model.process(ClientClearing):
+            coming = coming - clients.advanced
+        waiting = np.zeros(ledger.size, dtype=bool)
+        for ccp, rules in self._rules.items():
+            own = members.ccp == ccp
+            assessable = rules.assessment_cap * model.setup.contributions[own].sum()
+            means = ledger[Item.CASH][ccp] + ledger[Item.RECEIVABLES][ccp] + coming[own].sum()
+            rounding = TIE * self._peer(VariationMargin).owes[ccp]
+            sound = model.defaults.alive[ccp] and means + rounding >= ledger[Item.PAYABLES][ccp]
+            waiting[ccp] = sound and bool(assessable or rules.haircut_cap or rules.tear_up)
+        rule = np.where(waiting, len(behaviour.rules), behaviour.rule)
+        return replace(
+            behaviour, rules=(*behaviour.rules, soft), rule=rule, in_grace=behaviour.in_grace | waiting
         )
 
+    def run(self) -> None:
+        """Where no default is being managed, forget past gains and, in time, replenish the fund."""
+        model, members = self.model, self._members
+        unsettled = (self._debts() > 0) | (self._peer(Assessments).owed > 0)
+        unsettled |= ~model.defaults.alive[members.holder] & ~model.accounts.closed
+        for ccp, rules in self._rules.items():
+            sets = members.at(ccp)
+            if unsettled[sets].any():
+                if ccp in self._replenish_on:
+                    self._replenish_on[ccp] = model.day + 1 + rules.replenish_days
+                continue
+            self._gains[sets] = self._withheld[sets] = 0
+            # A call is paid in the next day's cycle.
+            if self._replenish_on.get(ccp, np.inf) <= model.day + 1:
+                del self._replenish_on[ccp]
+                self._replenish(ccp)
+
+    def close_out(self, touched: Bools, due: Bools) -> Bools:
+        """Absorb the losses on those accounts, and return the accounts that are torn up as a result."""
+        model, members = self.model, self._members
+        torn_up = np.zeros(len(touched), dtype=bool)
+        for ccp in np.unique(members.ccp[touched & (members.ccp >= 0)]).tolist():
+            sets = members.at(ccp)
+            failed = touched[sets] & ~model.defaults.alive[members.holder[sets]]
+            exhausted = failed.any() and self._absorb(ccp, sets, failed)
+            if due[ccp]:
+                lost = (1 - model.setup.once(recoveries)[ccp]) * self.contributions[sets]
+                self._draw(sets, lost, Item.EQUITY)
+            elif exhausted or not len(open_members(model, ccp, touched)):
+                torn_up[sets] = True
+                if not model.accounts.closed[sets].all():
+                    why = "a loss is left" if exhausted else "no member is left to bid"
+                    model.log("tear-up", f"{model.system.ids[ccp]} tears up all its contracts: {why}.")
+        return torn_up
+
+    def _plan(self, ccp: int, sets: Ints, failed: Bools) -> tuple[Layers, Floats]:
+        """How the debts of the ``failed`` accounts would be met now, and the amount of each of ``LAYERS``."""
+        model, accounts, rules = self.model, self.model.accounts, self._rules[ccp]
+        sides, living = self._members.side[sets], model.defaults.alive[self._members.holder[sets]]
+        assessments, is_owed = self._peer(Assessments), accounts.owed[1 - sides, sets]
+        unpaid = assessments.owed[sets] * failed
+        debts = np.maximum(self._debts()[sets] + unpaid - is_owed, 0) * failed
+        secured = np.minimum(debts, accounts.margin[sides, sets])
+        contributions, recovers = self.contributions[sets], model.defaults.alive[ccp]
+        gains, withheld = np.maximum(self._gains[sets], 0) * recovers, self._withheld[sets]
+        # An estate cannot be called on, so it loses only what it has not been paid.
+        left = np.clip(gains - withheld, 0, np.where(living, np.inf, is_owed * ~failed))
+        haircuts = np.clip(rules.haircut_cap * gains - withheld, 0, left)
+        assessable = rules.assessment_cap * model.setup.contributions[sets] - self._assessed[sets]
+        agent = model.classes["ccp"]
+        assert issubclass(agent, CCP)
+        met = agent.absorb_default(
+            debts - secured,
+            Layers(
+                defaulter_contribution=contributions * failed,
+                ccp_capital=self._capital[ccp],
+                survivor_contributions=rules.survivors_share * contributions * living,
+                assessments=np.maximum(assessable, 0) * living * recovers,
+                gains_haircut=haircuts,
+                tear_up=(left - haircuts) * rules.tear_up,
+            ),
+        )
+        used = {field.name: np.sum(getattr(met, field.name)) for field in fields(met)}
+        uncovered = (debts - secured).sum() - sum(used.values())
+        used["uncovered"] = uncovered * (uncovered > TIE * debts.sum())
+        seized = accounts.margin_seized[sides, sets] - self._margin_counted[sets]
+        used["defaulter_margin"] = (seized + secured)[failed].sum()
+        # An assessment that was never paid met nothing: the loss comes back to be met again.
+        used["assessments"] -= (unpaid + assessments.defaulted_on[sets] * failed).sum()
+        return met, np.array([used[layer] for layer in LAYERS])
+
+    def _absorb(self, ccp: int, sets: Ints, failed: Bools) -> bool:
+        """Run the waterfall, and say whether it reached the tear-up."""
+        model, accounts, sides = self.model, self.model.accounts, self._members.side[sets]
+        met, used = self._plan(ccp, sets, failed)
+        accounts.write_off("close-out", sides[failed], sets[failed], np.zeros(failed.sum()))
+        self._draw(sets, met.defaulter_contribution, Item.OTHER_LIABILITIES)
+        self._capital[ccp] -= met.ccp_capital
+        self._draw(sets, met.survivor_contributions, Item.EQUITY)
+        self._peer(Assessments).call(sets, met.assessments)
+        for reason, lost in (("gains haircut", met.gains_haircut), ("tear-up", met.tear_up)):
+            if lost.any():
+                accounts.charge(reason, sides, sets, lost, debit=Item.EQUITY, credit=Item.EQUITY)
+        self._assessed[sets] += met.assessments
+        self._withheld[sets] += met.gains_haircut + met.tear_up
+        self._margin_counted[sets[failed]] = accounts.margin_seized[sides, sets][failed]
+        self._peer(Assessments).defaulted_on[sets[failed]] = 0
+        if self._rules[ccp].replenish and (met.survivor_contributions.any() or met.assessments.any()):
+            self._replenish_on[ccp] = model.day + self._rules[ccp].replenish_days
+        self._met.append((model.day, ccp, used))
+        model.log("waterfall", f"{model.system.ids[ccp]} meets {_in_words(used)}.")
+        return bool(met.tear_up.any())
+
     def _draw(self, sets: Ints, amounts: Floats, borne_by: Item) -> None:
-        post, members, ccps = self.model.ledger.post, self._member[sets], self._ccp[sets]
+        post, holders, ccps = self.model.ledger.post, self._members.holder[sets], self._members.ccp[sets]
         post(
             "guarantee fund",
-            members,
+            holders,
             amounts,
             debit=borne_by,
             credit=Item.FUND_CONTRIBUTION,
             counterparties=ccps,
         )
         post("guarantee fund", ccps, amounts, debit=Item.GUARANTEE_FUND, credit=Item.EQUITY)
-        self.contributions[sets] -= amounts
+        self._drawn[sets] += amounts
 
-    def _wind_down(self, ccp: int, sets: Ints) -> None:
-        recovery = self.model.system.numbers(
-            "institutions", "recovery", self.model.settings.close_out.recovery
-        )
-        self._draw(sets, (1 - recovery[ccp]) * self.contributions[sets], Item.EQUITY)
+    def _replenish(self, ccp: int) -> None:
+        model, calls = self.model, self._peer(Replenishment)
+        sets = open_members(model, ccp, model.accounts.closed)
+        if model.defaults.alive[ccp] and len(sets):
+            lacking = np.maximum(model.setup.contributions - self.contributions - calls.owed, 0)[sets]
+            calls.call(sets, lacking)
+            self._assessed[sets] = 0
+            model.log("replenishment", f"{model.system.ids[ccp]} calls {amount(lacking.sum())} for its fund.")
 
-    def _auction(self, lots: Ints, bidders: Ints) -> tuple[Ints, Ints, Floats]:
-        weights = self.model.setup.contributions[bidders]
-        weights = weights / weights.sum() if weights.any() else np.full(len(bidders), 1 / len(bidders))
-        to, source = np.tile(bidders, len(lots)), np.repeat(lots, len(bidders))
-        sign = np.where(self._member_side[to] == self._member_side[source], 1.0, -1.0)
-        return to, source, sign * np.tile(weights, len(lots))
+    def _debts(self) -> Floats:
+        """What each account owes its CCP, less what a member has been charged for it."""
+        owed = self.model.accounts.owed[self._members.side, np.arange(len(self._gains))]
+        clients = self.model.process(ClientClearing)
+        return owed * (clients.house < 0) if clients else owed
+
+    def _waterfalls(self) -> Iterator[tuple[int, int, Floats, bool]]:
+        """The day, CCP and layers of each waterfall so far, then of those that close-out today would add."""
+        yield from ((*met, True) for met in self._met)
+        model, members, accounts = self.model, self._members, self.model.accounts
+        seized = accounts.margin_seized[members.side, np.arange(len(accounts))] > self._margin_counted
+        owing = (self._debts() > 0) | (self._peer(Assessments).owed > 0) | seized
+        waiting = owing & ~model.defaults.alive[members.holder]
+        for ccp in self._rules:
+            if waiting[sets := members.at(ccp)].any():
+                yield model.day, ccp, self._plan(ccp, sets, waiting[sets])[1], False
+
+    def _peer[P: Process](self, cls: type[P]) -> P:
+        process = self.model.process(cls)
+        assert process is not None
+        return process
 
     def audit(self) -> None:
-        ledger, cleared = self.model.ledger, self._ccp >= 0
+        ledger, members, cleared = self.model.ledger, self._members, self._members.ccp >= 0
         paid_in = self.contributions[cleared]
-        ledger.reconcile(Item.FUND_CONTRIBUTION, sum_by(self._member[cleared], paid_in, ledger.size))
-        ledger.reconcile(Item.GUARANTEE_FUND, sum_by(self._ccp[cleared], paid_in, ledger.size))
+        ledger.reconcile(Item.FUND_CONTRIBUTION, sum_by(members.holder[cleared], paid_in, ledger.size))
+        ledger.reconcile(Item.GUARANTEE_FUND, sum_by(members.ccp[cleared], paid_in, ledger.size))
+
+    def _used(self) -> dict[int, dict[str, float]]:
+        """Each CCP's layers, counting what close-out today would add."""
+        used = {ccp: np.zeros(len(LAYERS)) for ccp in self._rules}
+        for _, ccp, layers, _ in self._waterfalls():
+            used[ccp] += layers
+        return {ccp: dict(zip(LAYERS, layers.tolist(), strict=True)) for ccp, layers in used.items()}
+
+    def _prefunded_share(self, ccp: int, used: dict[str, float]) -> float:
+        """How much is used of the fund and the capital that the CCP began with."""
+        drawn = sum(used[layer] for layer in _PREFUNDED)
+        return min(drawn / self._prefunded[ccp], 1.0) if drawn else 0.0
+
+    def totals(self) -> dict[str, Any]:
+        used = self._used()
+        layers = {layer: sum(own[layer] for own in used.values()) for layer in LAYERS}
+        return {
+            "waterfall": layers,
+            "ccp_prefunded_used": max(self._prefunded_share(ccp, own) for ccp, own in used.items()),
+            "ccp_beyond_prefunded": max(sum(layers[layer] for layer in _UNFUNDED), 0.0),
+        }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        columns = {"day": int, "ccp": "id", "layer": str, "amount": float}
-        return {"waterfall": stacked(self._layers, columns, self.model.system.ids)}
+        rows = [
+            {"day": day, "ccp": ccp, "layer": list(LAYERS), "amount": used, "final": final}
+            for day, ccp, used, final in self._waterfalls()
+        ]
+        columns = {"day": int, "ccp": "id", "layer": str, "amount": float, "final": bool}
+        return {"waterfall": stacked(rows, columns, self.model.system.ids)}
+
+    def findings(self) -> Iterable[str]:
+        pending = {ccp for _, ccp, _, final in self._waterfalls() if not final}
+        for ccp, used in self._used().items():
+            if any(used.values()):
+                id, loss = self.model.system.ids[ccp], _in_words(used.values())
+                said = (
+                    f"If defaulters were closed out today, {id} would meet"
+                    if ccp in pending
+                    else f"{id} meets"
+                )
+                share = f" That draws {self._prefunded_share(ccp, used):.0%} of its fund and capital."
+                yield f"{said} {loss}.{share if self._prefunded[ccp] else ''}"
+
+
+def _in_words(used: Collection[float]) -> str:
+    parts = ", ".join(
+        f"{words} {amount(value)}" for words, value in zip(LAYERS.values(), used, strict=True) if value
+    )
+    return f"a loss of {amount(sum(used))}: {parts}" if parts else "no loss"

@@ -39,6 +39,7 @@ def totals_of(model: "Model") -> dict[str, Any]:
         "initial_margin": float(setup.margin.sum()),
         "buffers": float(setup.buffers.sum()),
         "guarantee_fund": float(setup.contributions.sum()),
+        "capital_added": setup.capital_added,
     }
     for process in model.processes:
         totals |= process.totals()

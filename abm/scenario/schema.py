@@ -10,6 +10,7 @@ from abm.scenario.balance_sheet_shocks import AssetShock, HaircutShock
 from abm.scenario.channels import Channels
 from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, SpreadShock
 from agents.responses import ResponseSettings, known_response
+from agents.rulebook import CcpSettings
 from markets.cascades import FireSaleSettings, FundingSettings, SolvencySettings
 from markets.credit import CreditSettings
 from markets.errors import Problem
@@ -20,6 +21,7 @@ from markets.limits import LIMITS
 from markets.margin import BufferSettings, MarginSettings
 from markets.moves import MarketSettings
 from markets.networks import ReconstructionSettings
+from markets.policies import CapitalSettings, ClearingSettings, SupportSettings, TradeSettings
 from markets.settings import Fraction, Settings
 from markets.tables import InputSettings, parse_date
 from markets.tranches.settings import IntensitySettings
@@ -77,6 +79,11 @@ class Scenario(Settings):
     buffers: BufferSettings = BufferSettings()
     responses: ResponseSettings = ResponseSettings()
     close_out: CloseOutSettings = CloseOutSettings()
+    ccp: CcpSettings = CcpSettings()
+    clearing: ClearingSettings = ClearingSettings()
+    trades: TradeSettings = TradeSettings()
+    capital: CapitalSettings = CapitalSettings()
+    support: SupportSettings = SupportSettings()
     credit: CreditSettings = CreditSettings()
     solvency: SolvencySettings = SolvencySettings()
     funding: FundingSettings = FundingSettings()

@@ -85,7 +85,7 @@ def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
         modelled = cleared | (method == "var")
         if modelled.any():
             margin = np.where(modelled, historical_margin(exposure, settings), margin)
-        margin *= _posts(exposure, settings.who_posts)
+        margin *= posts(exposure, settings.who_posts)
     margin += listed_margin(exposure, "obligations", "payer", "payee", "margin")
     exempt = _exempt(system, settings.exempt)[_parties(exposure)]
     return np.where(cleared, margin, np.maximum(margin - settings.threshold, 0) * ~exempt)
@@ -106,7 +106,7 @@ def _given(exposure: Exposure, settings: MarginSettings) -> Floats:
     return listed_margin(exposure, "margin", "poster", "holder", "amount")
 
 
-def _posts(exposure: Exposure, rule: str) -> Bools:
+def posts(exposure: Exposure, rule: str) -> Bools:
     """Whether each party posts. Everyone posts to a CCP, and a CCP posts to nobody."""
     poster = exposure.system.institutions["type"].to_numpy(str)[_parties(exposure)]
     holder = poster[::-1]

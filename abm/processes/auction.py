@@ -1,0 +1,49 @@
+"""New owners for the cleared positions that close-out leaves unmatched."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from agents import CCP
+from markets.arrays import Bools, Floats, Ints
+from markets.wording import count
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+type Moved = tuple[Ints, Ints, Floats]
+"""Positions that change hands: (to which set, from which set, the signed share)."""
+
+
+def open_members(model: "Model", ccp: int, closing: Bools) -> Ints:
+    """The accounts of a CCP's living members that stay open."""
+    members = model.setup.members
+    staying = ~closing & ~model.accounts.closed & model.defaults.alive[members.holder]
+    return np.flatnonzero((members.ccp == ccp) & members.is_member & staying)
+
+
+def auctions(model: "Model", closing: Bools, heirs: Ints) -> list[Moved]:
+    """Hand each closing account to its heir, if that stays open, or else share it among the members.
+
+    Positions move at the day's prices, so that nobody gains or loses by it.
+    """
+    members, agent = model.setup.members, model.classes["ccp"]
+    assert issubclass(agent, CCP)
+
+    def moved(to: Ints, source: Ints, share: Floats) -> Moved:
+        return to, source, np.where(members.side[to] == members.side[source], share, -share)
+
+    inherited = closing & (heirs >= 0) & ~(closing | model.accounts.closed)[heirs]
+    moves = [moved(heirs[inherited], np.flatnonzero(inherited), np.ones(inherited.sum()))]
+    for ccp in members.ccps:
+        lots = np.flatnonzero(closing & ~inherited & (members.ccp == ccp))
+        if len(lots) and len(bidders := open_members(model, ccp, closing)):
+            shares = agent.auction_shares(model, members.holder[bidders], model.setup.contributions[bidders])
+            to, source = np.tile(bidders, len(lots)), np.repeat(lots, len(bidders))
+            moves.append(moved(to, source, np.tile(shares / shares.sum(), len(lots))))
+            model.log(
+                "auction",
+                f"{model.system.ids[ccp]} auctions {count(len(lots), 'account')} among "
+                f"{count(len(bidders), 'member')}, and is matched again.",
+            )
+    return moves

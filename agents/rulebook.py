@@ -1,0 +1,59 @@
+"""The scenario's ``[ccp]``."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from markets.errors import suggest
+from markets.settings import Fraction, NonNegative, Positive, Settings
+
+
+class CcpSettings(Settings):
+    """The rules of every CCP: its fund, the layers of its waterfall and what follows a default."""
+
+    fund: Literal["given", "sized"] | None = None
+    """The `guarantee_fund` column, or a fund sized to cover the largest members' stress losses. Left out,
+    it is given where the column is filled and otherwise sized."""
+    cover: Annotated[int, Field(ge=1)] = 2
+    """How many members' stress losses, beyond their margin, a sized fund covers."""
+    stress_factor: Positive = 1.0
+    """Stress losses are this multiple of the losses in the worst period of the margin look-back."""
+    fund_scale: NonNegative = 1.0
+    """Multiplies every contribution, given or sized."""
+    capital_share: Fraction = 1.0
+    """The share of its own funds (the lesser of equity and cash) that a CCP loses before survivors do."""
+    survivors_share: Fraction = 1.0
+    """The share of survivors' contributions that one waterfall may use."""
+    assessment_cap: NonNegative = 1.0
+    """The most that a survivor can be assessed between replenishments, as a multiple of its contribution."""
+    haircut_cap: Fraction = 1.0
+    """The largest share that can be withheld of the variation margin gained since the default."""
+    tear_up: bool = True
+    """Whether a loss beyond all other layers ends every contract at the CCP and falls on the gains left."""
+    porting: bool = True
+    """Whether a defaulter's clients move to a surviving member. Otherwise their accounts are closed."""
+    replenish: bool = True
+    """Whether survivors are called to restore their contributions."""
+    replenish_days: Annotated[int, Field(ge=1)] = 5
+    """Business days from the end of default management to that call."""
+    by_id: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """By CCP id, values that replace the keys above, as in `ccp.by_id.ICE.assessment_cap = 2`."""
+
+    @model_validator(mode="after")
+    def _own_rules_are_rules(self) -> Self:
+        keys = [key for key in type(self).model_fields if key != "by_id"]
+        for id, own in self.by_id.items():
+            if unknown := [key for key in own if key not in keys]:
+                raise ValueError(f"by_id.{id} has no key {unknown[0]!r}. {suggest(unknown[0], keys)}")
+            try:
+                self.rules_of(id)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                raise ValueError(f"by_id.{id}.{fault['loc'][0]}: {fault['msg']}.") from None
+        return self
+
+    def rules_of(self, id: str) -> "CcpSettings":
+        """The rules of one CCP."""
+        if id not in self.by_id:
+            return self
+        return CcpSettings.model_validate(self.model_dump(exclude={"by_id"}) | self.by_id[id])

@@ -1,0 +1,43 @@
+"""What the policies on trades share."""
+
+import numpy as np
+import pandas as pd
+
+from markets.arrays import Bools, Floats, Ints
+from markets.errors import InputError
+from markets.tables import System
+from markets.tables.schema import PARTIES
+from markets.valuation.netting import margined_rows
+
+_CRUMB = 1e-9
+
+
+def sides_of(system: System, table: str) -> tuple[Ints, Ints]:
+    """Each trade's buyer (or payer of fixed) and seller."""
+    long, short = PARTIES[table]
+    return system.rows(table, long), system.rows(table, short)
+
+
+def is_margined(system: System, table: str) -> Bools:
+    """Which trades exchange variation margin."""
+    margined = np.zeros(len(system.table(table)), dtype=bool)
+    margined[margined_rows(system, table)] = True
+    return margined
+
+
+def is_named(system: System, names: tuple[str, ...]) -> Bools:
+    """Which institutions have one of those ids or types."""
+    return np.asarray(system.institutions[["id", "type"]].isin(names).any(axis=1))
+
+
+def scaled(trades: pd.DataFrame, kept: Floats) -> pd.DataFrame:
+    """The trades with that share of each notional, less those of which nothing is left."""
+    return trades.assign(notional=trades["notional"] * kept)[kept > _CRUMB]
+
+
+def require_both_sides(system: System, table: str, key: str) -> None:
+    """Refuse a trade that faces a CCP directly: changing it alone would leave the CCP unmatched."""
+    facing = is_named(system, ("ccp",))[np.stack(sides_of(system, table))].any(axis=0)
+    if facing.any():
+        cure = f"{key} needs both ends of a cleared trade. Name the two firms, and put the CCP under ccp."
+        raise InputError(system.problem(table, int(facing.argmax()), None, cure))
