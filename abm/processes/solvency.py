@@ -8,7 +8,6 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.processes.month_end.wealth import WealthCheck, wealth_test_decides
 from abm.processes.variation_margin import VariationMargin
 from abm.setup import Setup
 from agents.defaults import CAUSES
@@ -50,7 +49,7 @@ class Solvency(Process):
         self._shares_out = np.zeros(model.system.size, dtype=bool)
         self._seen: Floats | None = None
         self._unseen_default = self._running = False
-        if settings.channels.solvency and WealthCheck.applies(model.setup):
+        if settings.channels.solvency and model.setup.once(_wealth_tested):
             model.note(
                 "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
                 "channels.solvency = false leaves it to the wealth test."
@@ -62,9 +61,15 @@ class Solvency(Process):
         if scenario.solvency.rule != "threshold" and setup.loans.amount.min(initial=0) < 0:
             cure = "Some generated loans are negative, which only the threshold rule allows for."
             raise InputError(scenario.problem("solvency.rule", cure))
-        asked_for = scenario.solvency.rule != "threshold" or scenario.funding != FundingSettings()
+        # Left alone, a monthly economy is the papers' model, in which only the wealth test decides.
+        asked_for = (
+            setup.daily
+            or bool(scenario.shocks)
+            or scenario.solvency.rule != "threshold"
+            or scenario.funding != FundingSettings()
+        )
         return _selling(setup) or (
-            scenario.channels.solvency and (asked_for or not wealth_test_decides(setup))
+            scenario.channels.solvency and (asked_for or not setup.once(_wealth_tested))
         )
 
     def days(self) -> Iterable[int]:
@@ -183,6 +188,11 @@ def stress_days(setup: Setup) -> Iterable[int]:
 
 def _selling(setup: Setup) -> bool:
     return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
+
+
+def _wealth_tested(setup: Setup) -> bool:
+    rated = setup.system.institutions["pd"].notna().any()
+    return bool(rated and setup.scenario.channels.wealth_test and len(setup.calendar.month_ends))
 
 
 def with_equity(setup: Setup) -> Bools:
