@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.calendar import Phase
 from abm.processes.month_end.base import MonthEnd
 from abm.processes.month_end.protection import CdsAtCost, protection_of
-from abm.processes.solvency import Solvency
 from abm.setup import Setup
 from markets.arrays import Floats, Ints, sum_by
 from markets.cascades.from_tables import recoveries
@@ -50,8 +50,8 @@ class LoanBook(MonthEnd):
         model, terms, book = self.model, self._terms, self.model.loans
         loans = book.terms.owed_by(self.take_failed())
         # Under its other rules, the solvency cascade values a failed borrower's loans by its estate.
-        cascade = model.process(Solvency)
-        if not (cascade and cascade.writes_down) or model.settings.solvency.rule == "threshold":
+        cascade = model.settings.channels.solvency and any(p.phase == Phase.SOLVENCY for p in model.processes)
+        if not cascade or model.settings.solvency.rule == "threshold":
             self._write_off(loans)
         # Short-term loans can be called in on any day, so theirs is worked out afresh.
         current = terms.callable[model.defaults.alive[book.terms.borrower[terms.callable]]]

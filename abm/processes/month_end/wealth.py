@@ -86,6 +86,11 @@ class IdleKeys(Process):
         return ()
 
 
+def wealth_test_decides(setup: Setup) -> bool:
+    """Whether the run is the papers' monthly model, in which negative equity alone is not yet a default."""
+    return WealthCheck.applies(setup) and not setup.daily and not setup.scenario.shocks
+
+
 def wealth_test_of(setup: Setup) -> WealthTest:
     """The test, calibrated to the opening balance sheets."""
     credit = setup.scenario.credit
