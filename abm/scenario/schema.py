@@ -66,6 +66,8 @@ class Scenario(Settings):
     """Fixes the macro factor (positive is bad). Left out, it is drawn."""
     response: Annotated[str, AfterValidator(known_response)] = "soft"
     """The stress response of institutions that have no other."""
+    unit: Annotated[str, Field(max_length=40)] | None = None
+    """The currency and scale of the amounts, such as "$ millions". It only labels charts and reports."""
     audit: bool = False
     """Check after every event that the books balance."""
     cds_market: CdsMarketSettings | None = None
