@@ -19,7 +19,7 @@ _TOLERANCE = 1e-10
 def compressed(system: System, *, multilateral: bool = True) -> System:
     """The system with offsetting margined trades cancelled, among those on identical terms at one venue.
 
-    Nobody's net position in any contract changes, no pair gains a trade and no trade grows. Multilateral
+    Nobody's net position in any contract changes, and no pair's grows or changes sign. Multilateral
     compression leaves the least gross notional that those rules allow.
     """
     tables, shares = {}, []
