@@ -30,9 +30,17 @@ class Case:
         return self.setup or Setup(self.scenario, system=self.system)
 
 
-def cases_of(scenarios: Mapping[str, Scenario], given: SystemSource | None) -> list[Case]:
-    """One case for each scenario. Tables are read or generated again only if the keys behind them differ."""
-    systems: list[tuple[list[Any], System]] = []
+def cases_of(
+    scenarios: Mapping[str, Scenario],
+    given: SystemSource | None,
+    *,
+    known: list[tuple[list[Any], System]] | None = None,
+) -> list[Case]:
+    """One case for each scenario. Tables are read or generated again only if the keys behind them differ.
+
+    ``known`` gathers the systems made so far, for a caller that wants to keep them between calls.
+    """
+    systems = [] if known is None else known
     cases = []
     for name, scenario in scenarios.items():
         source = [getattr(scenario, key) for key in _SOURCE_KEYS]
@@ -40,7 +48,7 @@ def cases_of(scenarios: Mapping[str, Scenario], given: SystemSource | None) -> l
             if given is not None and systems and source != systems[0][0][: len(source)]:
                 raise InputError("It changes where the tables come from, but they were passed as `system`.")
             source += [scenario.start, None if given is not None or scenario.system else scenario.seed]
-            system = next((known for keys, known in systems if keys == source), None)
+            system = next((made for keys, made in systems if keys == source), None)
             if system is None:
                 # The set-up rebuilds interbank loans itself, so it must be handed the totals alone.
                 system = system_of(scenario.model_copy(update={"reconstruction": None}), given)
