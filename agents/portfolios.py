@@ -41,24 +41,17 @@ class Portfolios:
         if not supply.any():
             return
         lower = held.prices_after(self.prices, supply, self._settings)
-        lost = held.units * (self.prices - lower)[held.asset]
-        # Naming every seller to every holder would be quadratic, so only each asset's largest are named.
-        offered = held.units * share[held.holder]
-        order = np.lexsort((-offered, held.asset))
-        first, end = (
-            np.searchsorted(held.asset[order], np.arange(len(supply)), side) for side in ("left", "right")
-        )
-        unnamed = lost
-        for rank in range(_SELLERS_NAMED if self._ledger.journal.kept else 0):
-            sale = order[np.minimum(first + rank, len(order) - 1)]
-            part = np.divide(
-                offered[sale], supply, out=np.zeros(len(supply)), where=(first + rank < end) & (supply > 0)
-            )
-            seller, named = held.holder[sale][held.asset], lost * part[held.asset]
-            named[seller == held.holder] = 0
-            self._mark(named, seller)
-            unnamed = net_of(unnamed, named)
-        self._mark(unnamed, None)
+        unnamed = held.values(self.prices - lower)
+        if self._ledger.journal.kept:
+            # Naming every seller to every holder would be quadratic, so only the most harmful are named.
+            per_unit = (self.prices - lower) / np.where(supply > 0, supply, np.inf)
+            harm = share * held.values(per_unit * held.supply(np.ones(held.size)))
+            for seller in np.argsort(-harm, kind="stable")[:_SELLERS_NAMED]:
+                is_seller = np.arange(held.size) == seller
+                named = held.values(per_unit * held.supply(share * is_seller)) * ~is_seller
+                self._lose(FIRE_SALES, named, np.full(held.size, seller))
+                unnamed = net_of(unnamed, named)
+        self._lose(FIRE_SALES, unnamed)
         self.prices, self.units_sold = lower, self.units_sold + supply
         if self._settings.impact == "linear":
             # The line runs from the price before any sale, however the sales are split.
@@ -76,13 +69,10 @@ class Portfolios:
         """Raise ``AuditError`` unless the ledger shows these holdings at their prices."""
         self._ledger.reconcile(Item.HOLDINGS, self.holdings.values(self.prices))
 
-    def _lose(self, reason: str, lost: Floats) -> None:
-        self._ledger.post(reason, EVERYONE, lost, debit=Item.EQUITY, credit=Item.HOLDINGS, effect="both")
-
-    def _mark(self, lost: Floats, sellers: Ints | None) -> None:
+    def _lose(self, reason: str, lost: Floats, sellers: Ints | None = None) -> None:
         self._ledger.post(
-            FIRE_SALES,
-            self.holdings.holder,
+            reason,
+            EVERYONE,
             lost,
             debit=Item.EQUITY,
             credit=Item.HOLDINGS,

@@ -12,10 +12,11 @@ from pydantic import ValidationError
 from markets.arrays import Floats, Ints
 from markets.cascades import BalanceSheets
 from markets.cascades.from_tables import balance_sheets, has_external_assets
+from markets.complaints import problems_in
 from markets.errors import InputError, Problem, suggest
 from markets.networks import Network
 from markets.settings import Settings
-from markets.tables import System, parse_date
+from markets.tables import System, check_dates, parse_date
 
 
 def options[T: Settings](kind: type[T], **values: Any) -> T:
@@ -23,13 +24,7 @@ def options[T: Settings](kind: type[T], **values: Any) -> T:
     try:
         return kind(**values)
     except ValidationError as error:
-        faults = (
-            Problem(f"{fault['msg']}, not {fault['input']!r}.", column=str(fault["loc"][0]))
-            if fault["loc"]
-            else Problem(str(fault["ctx"]["error"]))
-            for fault in error.errors()
-        )
-        raise InputError(*faults) from None
+        raise InputError(*problems_in(error, kind, values, "")) from None
 
 
 def rows_of(system: System, names: Iterable[str], option: str) -> Ints:
@@ -83,7 +78,12 @@ def stressed(
     """Read the balance sheets, and take the macro ``shock`` and each institution's ``losses`` off them."""
     if not 0 <= shock <= 1:
         raise InputError(Problem(f"Give a fraction from 0 to 1, such as 0.05, not {shock}.", column="shock"))
-    day = None if date is None else np.datetime64(parse_date(str(date)), "D")
+    day = None
+    if date is not None:
+        parsed = parse_date(str(date))
+        if problems := check_dates(system, parsed):
+            raise InputError(*problems)
+        day = np.datetime64(parsed, "D")
     sheets, notes = balance_sheets(system, recovery=recovery, date=day, clearing=clearing)
     if not len(sheets.claims):
         if not len(system.loans) and system.institutions["interbank_assets"].gt(0).any():

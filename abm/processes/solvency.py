@@ -48,7 +48,8 @@ class Solvency(Process):
         self._tested = model.setup.once(with_equity) & settings.channels.solvency
         self._shares_out = np.zeros(model.system.size, dtype=bool)
         self._seen: Floats | None = None
-        self._unseen_default = self._running = False
+        self._unseen_default = False
+        self._declaring = np.zeros(model.system.size, dtype=bool)
         if settings.channels.solvency and model.setup.once(_wealth_tested):
             model.note(
                 "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
@@ -76,7 +77,7 @@ class Solvency(Process):
         return stress_days(self.model.setup)
 
     def on_default(self, rows: Ints) -> None:
-        if not self._running:
+        if not self._declaring[rows].all():
             self._unseen_default = True
             self.model.schedule(self, self.model.day)
 
@@ -101,10 +102,10 @@ class Solvency(Process):
             cascade = solvency_cascade(sheets, self._rule, imposed=dead, exempt=~self._tested)
             rounds, sold = cascade.rounds, np.zeros(len(dead))
 
-        self._running = True
+        self._unseen_default, self._declaring = False, cascade.defaulted
         self._post(cascade, np.select([dead, rounds < 0], [0, -1], rounds + 1), sold)
         self._shares_out |= cascade.defaulted & ~dead
-        self._seen, self._unseen_default, self._running = model.ledger[Item.EQUITY].copy(), False, False
+        self._seen = model.ledger[Item.EQUITY].copy()
 
     def _is_quiet(self) -> bool:
         model, equity = self.model, self.model.ledger[Item.EQUITY]

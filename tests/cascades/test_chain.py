@@ -8,7 +8,7 @@ from abm.processes.solvency import Solvency
 from agents import Bank
 from markets.errors import InputError
 from markets.generators.interbank import InterbankSettings, generate_interbank
-from tests.systems import model, run, table
+from tests.systems import model, random_market, run, table
 
 RUN_ON_A = {"kind": "haircuts", "haircut": 1, "who": "A"}
 
@@ -259,3 +259,39 @@ def test_a_monthly_economy_is_left_to_the_wealth_test_unless_it_is_shocked():
     result = run(system, months=2, shocks=[{"kind": "default", "who": "A", "day": 3}])
     assert failures(result) == [["A", 3, "imposed"], ["B", 3, "insolvent"]]
     assert column(result, "loss")["B"] == 5
+
+
+def everything_at_once(seed, scale):
+    """Derivatives, a CCP, short-term loans and holdings, under every kind of shock to them."""
+    rng, system = np.random.default_rng(seed), random_market(seed, scale)
+    ids, lender = system["institutions"]["id"][:11].to_numpy(), rng.integers(0, 11, 30)
+    borrower = (lender + rng.integers(1, 11, 30)) % 11
+    system["institutions"]["total_assets"] = 700 * scale
+    system["loans"] = loans(
+        *zip(ids[lender], ids[borrower], scale * rng.exponential(15, 30), [0.1, None] * 15, strict=True)
+    )
+    system |= bonds(1000 * scale, **dict(zip(ids, scale * rng.exponential(40, 11), strict=True)))
+    return run(
+        system,
+        days=4,
+        margin={"method": "none"},
+        close_out={"days": 2},
+        shocks=[
+            {"kind": "spreads", "factor": 2},
+            {"kind": "haircuts", "rise": 0.4, "day": 2},
+            {"kind": "assets", "loss": 0.02, "day": 3},
+        ],
+        funding={"hoarding": 1, "run_below": 0.5, "remargin": True},
+        solvency={"rule": ["threshold", "eisenberg-noe", "debtrank"][seed], "recovery": 0.4},
+        fire_sales={"leverage_limit": 20},
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_all_channels_together_balance_and_ignore_the_currency_scale(seed):
+    small, large = everything_at_once(seed, 1), everything_at_once(seed, 1e9)
+    assert failures(small) == failures(large) != []
+    assert [1e9 * lost for lost in column(small, "loss").values()] == pytest.approx(
+        list(column(large, "loss").values()), abs=1e3
+    )
+    assert small.tables["balance_sheets"][["loans", "holdings", "borrowings"]].min(axis=None) > -1e-9
