@@ -9,6 +9,7 @@ from abm.cascades import (
     cascade,
     from_networkx,
     reconstruct,
+    reshuffle,
     resilience,
     to_networkx,
 )
@@ -58,6 +59,7 @@ __all__ = [
     "price_tranches",
     "read_system",
     "reconstruct",
+    "reshuffle",
     "resilience",
     "run",
     "to_networkx",
