@@ -1,8 +1,11 @@
 """Everything that the paths of a scenario share, worked out once."""
 
 import copy
+import hashlib
 from collections.abc import Callable
 from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -108,6 +111,21 @@ class Setup:
         other = copy.copy(self)
         other.scenario, other._shared = load_scenario(self.scenario, overrides), {}
         return other
+
+    def provenance(self) -> dict[str, Any]:
+        """What it takes to repeat a run: the version, seed, start and the SHA-256 of every input file."""
+        scenario = self.scenario
+        hashes = {scenario.file.name: scenario.file_hash} if scenario.file else {}
+        if scenario.intensity is not None:
+            tables = scenario.intensity.located(scenario.locate)
+            files = [Path(name) for name in (tables.quotes, tables.prior) if isinstance(name, str)]
+            hashes |= {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()}
+        return {
+            "version": version("knockon"),
+            "seed": scenario.seed,
+            "start": str(self.calendar.dates[0]),
+            "input_hashes": {**hashes, **self.system.hashes},
+        }
 
     def history(self) -> Moves:
         """The market moves that margin and buffer models look back on."""

@@ -1,6 +1,5 @@
 """Read a model's state into a result."""
 
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -90,15 +89,7 @@ def collect(model: "Model") -> Result:
             table.insert(list(table.columns).index("day") + 1, "date", dates)
 
     totals = totals_of(model)
-    scenario_hash = {scenario.file.name: scenario.file_hash} if scenario.file else {}
-    run = {
-        "version": version("knockon"),
-        "seed": scenario.seed,
-        "path": model.path,
-        "start": str(model.calendar.dates[0]),
-        "days": model.day,
-        "input_hashes": {**scenario_hash, **system.hashes},
-    }
+    run = model.setup.provenance() | {"path": model.path, "days": model.day}
     findings = [*headline_findings(totals, tables), *(said for p in model.processes for said in p.findings())]
     return Result(totals, tables, tuple(findings), tuple(model.notes), resolved_toml(scenario), run)
 
