@@ -169,5 +169,7 @@ def _notes(scenario: Scenario, economy: EconomySettings, method: str) -> Iterato
         yield f"The limit takes every sector as infinite, so it understates the scatter of {some(small)}."
     if any(link.degree < _LARGE_DEGREE for link in economy.links):
         yield f"The limit takes every degree as infinite. With under {_LARGE_DEGREE}, single failures matter."
+    if any((sector.degree_tail or np.inf) <= 2 for sector in economy.sectors.values()):
+        yield "With a degree_tail of 2 or less, a few hubs matter even in a very large economy."
     if any(link.correlation for link in economy.links):
         yield "Losses leave out what a failure returns to the failed through correlated links."

@@ -91,7 +91,7 @@ class Protection:
         pair, pairs = pd.factorize(np.r_[borrower * size + lender, covered])
         loan, cover = pair[: len(amount)], pair[len(amount) :]
         lent, bought = sum_by(loan, amount, len(pairs)), sum_by(cover, self.notional[hedges], len(pairs))
-        share = np.divide(bought, lent, out=np.zeros(len(pairs)), where=lent != 0)
+        share = np.divide(bought, lent, out=np.zeros(len(pairs)), where=lent != 0).round(12)
         # A generated loan can be negative, and then more than the net amount can be hedged.
         signed = sum_by(loan, amount.clip(max=0), len(pairs)) < 0
         return np.where(signed, share, np.minimum(share, 1))[loan]

@@ -6,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import norm
 
+from markets.errors import InputError
 from markets.generators.economy import EconomySettings, generate_economy
 from tests.credit.economies import economy, link
 
@@ -95,3 +96,10 @@ def test_trades_come_with_quotes_and_memberships():
 def test_impossible_links_are_refused(fault, cure):
     with pytest.raises(ValidationError, match=cure):
         economy({"firm": 10, "bank": 1}, fault)
+
+
+@pytest.mark.parametrize(("count", "degree"), [(10**12, 1), (1000, 1e12)])
+def test_an_economy_too_large_to_build_is_refused_at_once(count, degree):
+    settings = economy({"firm": count}, link("hedged", "firm", "firm", [1, 1], "firm", degree=degree))
+    with pytest.raises(InputError, match="past the limit"):
+        generate_economy(settings, START, 1)

@@ -81,3 +81,13 @@ def test_the_example_has_every_type_and_channel():
     assert set(result.defaults["cause"]) == {"illiquid", "insolvent"}
     assert set(result.channels["channel"]) >= {*LossType, "variation margin", "close-out", "fire sales"}
     assert result.channels["loss"].sum() == pytest.approx(np.sum(result.institutions["loss"]))
+
+
+def test_interest_and_the_write_off_follow_what_is_left_of_a_called_loan():
+    system = {
+        "institutions": table("id type equity cash pd", ("A", "bank", 500, 0, 0), ("B", "bank", 1, 200, 0)),
+        "loans": table("lender borrower amount rate_pct recovery haircut", ("A", "B", 100, 12, 0.4, 0)),
+    }
+    shocks = [{"day": 1, "kind": "haircuts", "haircut": 0.8}, {"day": 30, "kind": "default", "who": ["B"]}]
+    result = run(system, months=3, shocks=shocks, channels={"solvency": False})
+    assert result.totals["loss_by_channel"]["unhedged loans"] == pytest.approx(0.6 * 20 - 0.01 * 20)

@@ -2,10 +2,11 @@
 
 from abm.process import Process
 from abm.processes.month_end.feedback import SpreadFeedback
+from abm.processes.month_end.idle import IdleInput
 from abm.processes.month_end.loans import LoanBook
 from abm.processes.month_end.partners import PartnerImpacts
 from abm.processes.month_end.protection import CdsAtCost
-from abm.processes.month_end.wealth import IdleKeys, WealthCheck
+from abm.processes.month_end.wealth import WealthCheck
 
 __all__ = ["MONTH_END"]
 
@@ -15,5 +16,5 @@ MONTH_END: tuple[type[Process], ...] = (
     LoanBook,
     CdsAtCost,
     SpreadFeedback,
-    IdleKeys,
+    IdleInput,
 )

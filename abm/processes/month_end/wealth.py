@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
-from abm.calendar import Phase
-from abm.process import Process
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
 from agents.ledger import Item
@@ -58,32 +56,6 @@ class WealthCheck(MonthEnd):
     def findings(self) -> Iterable[str]:
         macro = self.macro[0]
         yield f"The macro factor is {macro:+.2f}: {100 * ndtr(-macro):.3g}% of years are worse."
-
-
-class IdleKeys(Process):
-    """Says so when the scenario asks for a month-end that will not take place."""
-
-    phase = Phase.MONTH_END
-
-    def __init__(self, model: "Model") -> None:
-        super().__init__(model)
-        if not len(model.calendar.month_ends):
-            model.note("The run ends before its first month end, so there is no wealth test. Set `months`.")
-        else:
-            model.note(
-                "No institution has a `pd`, so there is no wealth test for `macro` or [credit] to set."
-            )
-
-    @classmethod
-    def applies(cls, setup: Setup) -> bool:
-        scenario, credit = setup.scenario, setup.scenario.credit
-        asked = bool(credit.factors) or any(
-            x is not None for x in (scenario.macro, credit.rho, scenario.economy)
-        )
-        return asked and scenario.channels.wealth_test and not WealthCheck.applies(setup)
-
-    def days(self) -> Iterable[int]:
-        return ()
 
 
 def wealth_test_decides(setup: Setup) -> bool:

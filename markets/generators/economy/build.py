@@ -34,6 +34,7 @@ def generate_economy(settings: EconomySettings, start: datetime.date | np.dateti
     trades = sum(counts[trade.buyer] * trade.degree for trade in settings.trades)
     links = [(link.kind, counts[link.holder] * link.degree) for link in settings.links]
     size = sum(_BYTES[kind] * number for kind, number in links) + _BYTES["speculative"] * trades
+    require_within("links", trades + sum(number for _, number in links), "The economy")
     require_memory(size, "This economy")
     economy = _Economy(settings, np.datetime64(start, "D"), seed)
     pieces = defaultdict(list)
