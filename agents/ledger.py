@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from enum import StrEnum, auto
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Ledger:
         self._opening = dict.fromkeys(Item, np.broadcast_to(0.0, self.size)) | dict(opening)
         self._columns = dict(self._opening)
         self._turnover = 0.0
-        self.losses: defaultdict[str, Floats] = defaultdict(self._zeros)
+        self.losses: defaultdict[str, Floats] = defaultdict(partial(np.zeros, self.size))
         """Each institution's fall in equity so far, by reason. Gains are negative."""
         self.rest_of_world: defaultdict[str, float] = defaultdict(float)
         """Money paid out of the system so far, by reason."""
@@ -149,11 +150,8 @@ class Ledger:
             self._columns[item] = self._opening[item].copy()
         return self._columns[item]
 
-    def _zeros(self) -> Floats:
-        return np.zeros(self.size)
-
     def _total(self, items: tuple[Item, ...]) -> Floats:
-        return sum((self._columns[item] for item in items), self._zeros())
+        return sum((self._columns[item] for item in items), np.zeros(self.size))
 
 
 def _money(columns: Mapping[Item, Floats]) -> float:
