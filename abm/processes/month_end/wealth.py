@@ -58,11 +58,6 @@ class WealthCheck(MonthEnd):
         yield f"The macro factor is {macro:+.2f}: {100 * ndtr(-macro):.3g}% of years are worse."
 
 
-def wealth_test_decides(setup: Setup) -> bool:
-    """Whether the run is the papers' monthly model, in which negative equity alone is not yet a default."""
-    return WealthCheck.applies(setup) and not setup.daily and not setup.scenario.shocks
-
-
 def wealth_test_of(setup: Setup) -> WealthTest:
     """The test, calibrated to the opening balance sheets."""
     credit = setup.scenario.credit
