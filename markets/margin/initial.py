@@ -86,6 +86,9 @@ def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
         if modelled.any():
             margin = np.where(modelled, historical_margin(exposure, settings), margin)
         margin *= posts(exposure, settings.who_posts)
+        if margin.any():
+            model = "value at risk" if method == "var" else "the schedule, or value at risk where cleared"
+            exposure.note(f"Initial margin on trades is estimated by {model}, not read from the tables.")
     margin += listed_margin(exposure, "obligations", "payer", "payee", "margin")
     exempt = _exempt(system, settings.exempt)[_parties(exposure)]
     return np.where(cleared, margin, np.maximum(margin - settings.threshold, 0) * ~exempt)

@@ -131,7 +131,7 @@ def test_schedule_rates_by_product_and_maturity():
     credit, rates = 0.02 + 5 + 1000, 0.01 + 2 + 400
     expected = {("D1", "D2"): credit, ("D2", "D1"): credit, ("D1", "D3"): rates, ("D3", "D1"): rates}
     assert margin(risk, method="schedule") == pytest.approx(expected)
-    assert risk.notes == ()
+    assert not any("history" in note for note in risk.notes)
 
 
 def test_schedule_nets_as_the_holder_sees_it():
