@@ -60,6 +60,10 @@ def resumable[A: "Answer"](
                 raise
             shutil.rmtree(own)
             answer = study(**options)
+        except (KeyboardInterrupt, ChildProcessError, ConnectionError):
+            if (kept := checkpoint or own) and kept.exists():
+                typer.echo("The finished batches are kept. Repeat the command to resume.", err=True)
+            raise
         if folder:
             answer.write(folder)
     if own:

@@ -25,34 +25,32 @@ def print_comparison(comparison: Comparison) -> None:
     costs = {name: label for name, label in _COSTS.items() if name in policies and policies[name].any()}
     columns = {"policy": "policy"} | costs | _BENEFITS
     print_table(policies[list(columns)].rename(columns=columns), "Cost beside benefit")
-
     if comparison.run["paths"] > 1:
-        changes = comparison.differences.set_index("outcome")
-        table = {"policy": policies["policy"].iloc[1:].tolist()}
-        for name, label in _BENEFITS.items():
-            rows = changes.loc[[name], ["change", "low", "high"]].to_numpy()
-            table[label] = [with_interval(row, _signed) for row in rows]
-        title = f"Change from the baseline, with paired {comparison.run['confidence']:.0%} intervals"
-        print_table(pd.DataFrame(table), title)
-
+        _print_changes(comparison.differences, comparison.run["confidence"])
     layers = policies.set_index("policy").filter(regex=r"^waterfall\.")
-    if len((layers := layers.loc[:, layers.any()]).columns):
-        layers = layers.rename(columns=lambda name: name.partition(".")[2])
-        print_table(layers.reset_index(), "CCP layers used")
-
-    by_type = comparison.by_type
+    if used := [name for name in layers if layers[name].any()]:
+        named = layers[used].rename(columns=lambda name: name.partition(".")[2])
+        print_table(named.reset_index(), "CCP layers used")
     if len(policies) <= _MOST_POLICIES_BY_TYPE:
-        cells = by_type.assign(
-            count=[f"{won:,} / {lost:,}" for won, lost in by_type[["gains", "loses"]].values]
-        )
-        table_by_type = cells.pivot(index="policy", columns="type", values="count").fillna("–")
-        print_table(
-            table_by_type.loc[by_type["policy"].unique().tolist()].reset_index(), "Who gains / who loses"
-        )
-        print_line(
-            "To gain is to default less, bear less shortfall or lose less equity, and none of them more.",
-            style="dim",
-        )
+        _print_incidence(comparison.by_type)
+
+
+def _print_changes(differences: pd.DataFrame, confidence: float) -> None:
+    changes = differences.set_index("outcome")
+    table = {"policy": differences["policy"].unique().tolist()}
+    for name, label in _BENEFITS.items():
+        rows = changes.loc[[name], ["change", "low", "high"]].to_numpy()
+        table[label] = [with_interval(row, _signed) for row in rows]
+    print_table(pd.DataFrame(table), f"Change from the baseline, with paired {confidence:.0%} intervals")
+
+
+def _print_incidence(by_type: pd.DataFrame) -> None:
+    verdicts = ["gains", "loses", *(["mixed"] if by_type["mixed"].any() else [])]
+    cells = by_type.assign(counts=[" / ".join(f"{n:,}" for n in row) for row in by_type[verdicts].to_numpy()])
+    table = cells.pivot(index="policy", columns="type", values="counts").fillna("–")
+    title = f"Who gains / who loses{' / some of each' * ('mixed' in verdicts)}"
+    print_table(table.loc[by_type["policy"].unique().tolist()].reset_index(), title)
+    print_line("To gain is to default less, bear less shortfall or lose less equity.", style="dim")
 
 
 def _signed(value: float) -> str:

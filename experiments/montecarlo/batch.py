@@ -26,8 +26,8 @@ MOST_NOTES = 40
 # A model of many copies beats one model for each path even when only this part of its copies is wanted.
 _WORTH_PADDING = 8
 _OPEN_DEFAULTS = (
-    "Some defaults come too late in the run to be closed out, so their close-out losses and any use of a "
-    "CCP's waterfall are not counted. Run more days to see them."
+    "Some defaults come too late in the run to be closed out, so their creditors' write-offs are not "
+    "counted. Run more days to see them."
 )
 
 
@@ -77,9 +77,10 @@ class Job:
         custom: dict[str, Any] = {"agent_classes": self.agent_classes, "processes": self.processes}
         return Model(setup, path=path, macro=macro, detail=False, **custom)
 
-    def paths_at_once(self, setup: Setup) -> int:
-        """How many paths one model can hold. A user's class would see the copies as one system."""
-        return 1 if self.agent_classes or self.processes else batch_size(setup)
+    def paths_at_once(self, setup: Setup, wanted: int) -> int:
+        """How many paths one model should hold. A user's class would take the copies for one system."""
+        copies = 1 if self.agent_classes or self.processes else batch_size(setup)
+        return copies if copies <= _WORTH_PADDING * wanted else 1
 
     def run(self, task: Task) -> Batch:
         """Run one batch."""
@@ -91,7 +92,7 @@ class Job:
             macro = np.full(len(macro), case.scenario.macro)
         with one_thread(), blamed_on(case.name):
             setup = case.prepared()
-            together = 1 < self.paths_at_once(setup) <= _WORTH_PADDING * len(macro)
+            together = self.paths_at_once(setup, len(macro)) > 1
             batch = (self._together if together else self._one_by_one)(setup, first, macro, weights)
             if first == 0:
                 roster = setup.system.institutions[["id", "name", "type"]].fillna("")

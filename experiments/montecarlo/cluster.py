@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import operator
+import os
 import pickle
 import warnings
 from collections import deque
@@ -15,6 +16,7 @@ from typing import Any
 from uuid import uuid4
 
 import cloudpickle
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster
 
@@ -25,6 +27,12 @@ from markets.errors import InputError
 # Enough queued work that no thread waits, and little enough that finished batches do not pile up.
 _BATCHES_PER_THREAD = 4
 _LOOPBACK = "127.0.0.1"
+# Dask has workers return freed memory at once, and each path would then fault all of its arrays in afresh.
+_LOCAL_SETTINGS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+}
+_LEAVE_CTRL_C_TO_THE_PARENT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 _NO_MAIN_GUARD = (
     "The worker processes could not start. Each one imports your script, so keep the script in a file and "
     'put the call under `if __name__ == "__main__":`.'
@@ -106,6 +114,8 @@ def _packed(job: Job) -> bytes:
 def _connected(scheduler: str | None, workers: int, progress: Progress) -> Iterator[Any]:
     with ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            stack.callback(_unset_new_variables, set(os.environ))
             cluster = stack.enter_context(_local_cluster(workers, progress))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         else:
@@ -119,6 +129,12 @@ def _connected(scheduler: str | None, workers: int, progress: Progress) -> Itera
             if not client.nthreads():
                 progress.say("The scheduler has no workers yet. The study starts when one joins.")
         yield client
+
+
+def _unset_new_variables(before: set[str]) -> None:
+    """Dask sets its workers' variables in this process too, and later programs would inherit them."""
+    for name in os.environ.keys() - before:
+        del os.environ[name]
 
 
 def _local_cluster(workers: int, progress: Progress) -> Any:
@@ -136,6 +152,7 @@ def _local_cluster(workers: int, progress: Progress) -> Any:
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
             # There is nothing to spill, so at its limit a worker would pause for ever.
             memory_limit=0,
+            preload=[_LEAVE_CTRL_C_TO_THE_PARENT],
             silence_logs=logging.CRITICAL,
         )
     except RuntimeError as error:

@@ -116,8 +116,8 @@ def _job(cases: list[Case], plan: Plan) -> tuple[Job, int]:
 
     first = prepared(cases[0])
     size = min(math.ceil(plan.paths * len(cases) / _BATCHES), _MOST_PATHS_IN_A_BATCH)
-    if (together := job.paths_at_once(first.prepared())) > 1:
-        size = max(size // together, 1) * together
+    together = job.paths_at_once(first.prepared(), plan.paths)
+    size = max(size // together, 1) * together
     # A case that is one batch is prepared where it runs, unless that means reading the user's files.
     rest = (prepared(c) if size < plan.paths or c.scenario.intensity else c for c in cases[1:])
     return replace(job, cases=(first, *rest)), size
@@ -134,11 +134,11 @@ def _responses_used(cases: list[Case], classes: tuple[type[Institution], ...]) -
 def _batches(job: Job, tasks: list[Task], plan: Plan, checkpoint: Checkpoint | None) -> Generator[Batch]:
     """Every task's batch in order: from the checkpoint where it has one, and otherwise run and kept."""
     total = plan.paths * len(job.cases)
-    progress = Progress(total, "paths" if len(job.cases) == 1 else "runs", plan.progress)
     kept = [checkpoint is not None and checkpoint.has(task) for task in tasks]
-    if done := sum(len(task[2]) for task, found in zip(tasks, kept, strict=True) if found):
+    done = sum(len(task[2]) for task, found in zip(tasks, kept, strict=True) if found)
+    progress = Progress(total, "paths" if len(job.cases) == 1 else "runs", plan.progress, done)
+    if done:
         progress.say(f"Resuming with {done:,} of {total:,} already done.")
-        progress.skip(done)
     fresh = _run(job, [task for task, found in zip(tasks, kept, strict=True) if not found], plan, progress)
     try:
         for task, found in zip(tasks, kept, strict=True):

@@ -7,12 +7,13 @@ _SECONDS_BETWEEN = {"terminal": 0.1, "log": 5.0}
 
 
 class Progress:
-    """Counts up to ``total`` of something. Unless ``shown``, it prints nothing."""
+    """Counts from ``done`` up to ``total`` of something. Unless ``shown``, it prints nothing."""
 
-    def __init__(self, total: int, noun: str, shown: bool) -> None:
+    def __init__(self, total: int, noun: str, shown: bool, done: int = 0) -> None:
         self._total, self._noun, self._shown = total, noun, shown
         self._place = "terminal" if shown and sys.stderr.isatty() else "log"
-        self._done = self._skipped = self._width = 0
+        self._done, self._width = done, 0
+        self._first: tuple[float, int] | None = None
         self._started = self._printed = time.monotonic()
 
     def say(self, message: str) -> None:
@@ -21,20 +22,17 @@ class Progress:
             self.clear()
             print(message, file=sys.stderr, flush=True)
 
-    def skip(self, number: int) -> None:
-        """Count work that was done earlier, and so says nothing of the pace."""
-        self._done += number
-        self._skipped += number
-
     def advance(self, number: int) -> None:
         """Count work that has just been done."""
         self._done += number
         now, left = time.monotonic(), self._total - self._done
+        # The pace is taken from the first piece of work on, since that one waits for workers to start.
+        self._first = since, done_then = self._first or (now, self._done)
         if not self._shown or (left and now - self._printed < _SECONDS_BETWEEN[self._place]):
             return
-        self._printed, elapsed = now, now - self._started
-        seconds_left = elapsed * left / (self._done - self._skipped)
-        pace = f", about {_duration(seconds_left)} left" if left else f" in {_duration(elapsed)}"
+        self._printed, pace = now, "" if left else f" in {_duration(now - self._started)}"
+        if left and self._done > done_then:
+            pace = f", about {_duration(left * (now - since) / (self._done - done_then))} left"
         line = f"{self._done:,} of {self._total:,} {self._noun}{pace}"
         if self._place == "log":
             self.say(line)

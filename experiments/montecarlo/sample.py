@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from experiments.montecarlo.batch import MOST_NOTES, Batch
+from experiments.montecarlo.batch import MOST_NOTES, Batch, one_thread
 from markets.arrays import Floats
 from markets.risk import MacroSampling, distribution, risk_measures
 from markets.tables.schema import INSTITUTION_TYPES
@@ -73,9 +73,10 @@ class Sample:
     def measures(self, values: Floats, levels: Sequence[float] = ()) -> pd.DataFrame:
         """The mean of some number on each path, and its tail at those levels, with sampling intervals."""
         stratified = self.sampling != "plain"
-        return risk_measures(
-            values, self.weights, stratified=stratified, levels=levels, confidence=self.confidence
-        )
+        with one_thread():
+            return risk_measures(
+                values, self.weights, stratified=stratified, levels=levels, confidence=self.confidence
+            )
 
     def paths(self) -> pd.DataFrame:
         """Each path's weight and totals."""

@@ -1,5 +1,6 @@
 """Policies side by side, on the same random draws."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
@@ -184,4 +185,5 @@ def _notes(
         for note in sample.notes:
             if note not in baseline.notes:
                 said.setdefault(note, []).append(name)
-    yield from (f"Under {some(names, 3)}: {note}" for note, names in said.items())
+    for names, group in itertools.groupby(said, key=said.__getitem__):
+        yield f"Under {some(names, 3)}: {' '.join(group)}"

@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from abm import Setup
 from markets.errors import InputError, suggest
 
 PREFUNDED = "ccp-prefunded"
@@ -46,20 +45,13 @@ class Limit:
             return "a CCP's prefunded resources run out"
         return f"{self.total} {'passes' if self.strict else 'reaches'} {self.value:,.10g}"
 
-    def check(self, setup: Setup, totals: Mapping[str, float]) -> None:
-        """Refuse a limit that a run with these totals does not measure, and so could never break."""
-        scenario = setup.scenario
-        on_ccp = self.total.startswith(("ccp_", "waterfall."))
-        if on_ccp and not (setup.daily and (setup.sets.ccp >= 0).any()):
+    def check(self, totals: Collection[str]) -> None:
+        """Refuse a limit on something other than these totals, since it could never break."""
+        if self.total in totals:
+            return
+        if self.total == _BEYOND_PREFUNDED:
             raise InputError("No trade is cleared through a CCP here, so choose another limit.")
-        if self.total not in totals:
-            raise InputError(f"There is no total {self.total!r}. {suggest(self.total, [*_ALIASES, *totals])}")
-        needed = min((shock.day for shock in scenario.shocks), default=1) + scenario.close_out.days
-        if on_ccp and setup.calendar.last_day < needed:
-            cure = (
-                f"A CCP's waterfall runs at close-out, after this run has ended. Run at least {needed} days."
-            )
-            raise InputError(scenario.problem("days", cure))
+        raise InputError(f"There is no total {self.total!r}. {suggest(self.total, [*_ALIASES, *totals])}")
 
     def broken(self, totals: Mapping[str, float]) -> bool:
         """Whether a run with these totals breaks it."""

@@ -97,9 +97,8 @@ def reverse_stress(
         runs[multiple] = _Run(totals, notes_of(model), bound.broken(totals), scanned)
         return runs[multiple].broken
 
-    as_given = flattened(finished(1.0).totals())
     if not bound.total.startswith("loss_by_channel."):  # a channel is listed only once it has acted
-        bound.check(setup, as_given)
+        bound.check(flattened(finished(1.0).totals()))
     scan: list[float] = []
     notes, counter = [], Progress(steps + 1, "multiples", progress)
     for multiple in (up_to * step / steps for step in range(steps + 1)):
@@ -112,7 +111,7 @@ def reverse_stress(
             break
         scan.append(multiple)
         counter.advance(1)
-    bound.check(setup, {name: 0.0 for run in runs.values() for name in run.totals})
+    bound.check(dict.fromkeys(name for run in runs.values() for name in run.totals))
 
     high = next((multiple for multiple in scan if runs[multiple].broken), None)
     low = max((multiple for multiple in scan if high is None or multiple < high), default=None)

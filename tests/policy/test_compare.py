@@ -1,0 +1,144 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import abm
+import experiments
+from abm import sources
+from experiments.montecarlo.batch import flattened
+from experiments.policy import compare
+from tests.montecarlo.scenarios import ECONOMY, MARKET, assert_identical, market
+from tests.systems import table
+
+# A owes B 10 with 4 in cash and 1 in margin. B has nothing, and owes C 8.
+CHAIN = {
+    "institutions": table("id type cash", ("A", "fund", 4), ("B", "dealer", 0), ("C", "bank", 0)),
+    "obligations": table("payer payee amount margin", ("A", "B", 10, 1), ("B", "C", 8, 0)),
+}
+POLICIES = {"policies": {"margin": {"margin.scale": 4}, "cash": {"buffers": {"scale": 1.5}}}}
+
+
+def test_cost_benefit_and_incidence_by_hand():
+    found = compare(
+        POLICIES, system=CHAIN, policies=["margin", "cash", "margin+cash"], grid=["response=hard"]
+    )
+    rows = found.policies.set_index("policy")[["tied_up", "shortfall", "default_count"]]
+    assert list(rows.index) == ["baseline", "margin", "cash", "margin+cash", "response=hard"]
+    np.testing.assert_allclose(rows, [[5, 8, 2], [8, 2, 1], [7, 4, 2], [10, 0, 1], [5, 17, 2]], atol=1e-12)
+
+    firms = found.institutions.set_index(["policy", "id"])
+    assert firms.loc["margin", "verdict"].to_dict() == {"A": "unchanged", "B": "gains", "C": "gains"}
+    assert firms.loc["margin", "tied_up_change"].tolist() == [3, 0, 0]
+    assert firms.loc["response=hard", "shortfall_borne_change"].tolist() == pytest.approx([0, 4, 5])
+    dealers = found.to_dict()["by_type"]["margin"]["dealer"]
+    assert (dealers["gains"], dealers["loses"], dealers["defaults_change"]) == (1, 0, -1)
+    assert "margin ties up 3 more, cuts the shortfall by 6 and cuts defaults by 1." in found.findings
+    assert found.differences["low"].equals(found.differences["change"])
+
+
+def test_intervals_are_those_of_a_paired_t_test():
+    found = compare(MARKET, system=market(), paths=8, policies={"more": {"margin.scale": 1.1}, "same": {}})
+    paths = found.paths.set_index("policy")["shortfall"]
+    changes = found.differences.set_index(["outcome", "policy"]).loc["shortfall", ["change", "low", "high"]]
+    paired = stats.ttest_rel(paths["more"], paths["baseline"]).confidence_interval()
+    assert changes.loc["more"].tolist() == pytest.approx([np.mean(paired), *paired])
+    assert changes.loc["same"].tolist() == [0, 0, 0]
+    # The same luck on both sides is what lets so few paths show so small a change.
+    assert paired.high < 0 < stats.ttest_ind(paths["more"], paths["baseline"]).confidence_interval().high
+
+
+def test_changes_are_weighted_under_tilted_sampling():
+    found = compare(ECONOMY, paths=9, sampling="tilted", grid={"channels.links": [False]})
+    paths = found.paths.set_index("policy")
+    before, after = paths.loc["baseline"], paths.loc["channels.links=false"]
+    assert before["macro"].tolist() == after["macro"].tolist()
+    expected = before["weight"].to_numpy() @ (after["default_count"].values - before["default_count"].values)
+    assert found.differences.set_index("outcome")["change"]["default_count"] == pytest.approx(expected)
+    assert found.by_type["defaults_change"].sum() == pytest.approx(expected)
+    assert expected < 0
+
+
+def test_one_path_of_a_random_scenario_has_no_interval_and_says_so():
+    found = compare(MARKET, system=market(), grid={"margin.scale": [2]})
+    changes = found.differences.set_index("outcome")
+    assert (changes["high"]["shortfall"], changes["high"]["tied_up"]) == (
+        np.inf,
+        changes["change"]["tied_up"],
+    )
+    assert "any difference may be luck" in found.notes[0]
+
+
+def test_a_system_is_generated_once_unless_a_policy_changes_it(monkeypatch):
+    made, generate = [], sources.GENERATORS["economy"]
+    monkeypatch.setitem(sources.GENERATORS, "economy", lambda *keys: made.append(keys[2]) or generate(*keys))
+    found = compare(ECONOMY, grid={"seed": [1, 2], "channels.links": [True, False]})
+    assert made == [1, 2]
+    assert any("do not share the baseline's luck: seed=2" in note for note in found.notes)
+    alone = abm.run(ECONOMY, overrides={"seed": 2, "channels.links": False})
+    assert found.totals["policies"]["seed=2, channels.links=false"] == alone.totals
+
+
+def test_a_policy_that_adds_ccps_is_lined_up_by_id():
+    policy = {"clearing": {"products": "all", "ccps": "dedicated"}}
+    found = compare(MARKET, system=market(), policies={"split": policy})
+    before, after = (
+        abm.run(MARKET, system=market(), overrides=keys).institutions.set_index("id")["loss"]
+        for keys in ({}, policy)
+    )
+    assert len(after) > len(before)
+    changes = found.institutions.set_index(["policy", "id"]).loc["split", "loss_change"]
+    assert changes.to_dict() == pytest.approx(after.sub(before, fill_value=0).to_dict(), abs=1e-9)
+    assert found.institutions.groupby("policy")["tied_up"].sum().tolist() == pytest.approx(
+        found.policies["tied_up"].tolist()
+    )
+
+
+def test_a_policy_without_effect_is_pointed_out():
+    found = compare({}, system=CHAIN, grid={"buffers.scale": [1], "close_out.recovery": [0.1]})
+    assert any(note.startswith("No total changes under buffers.scale=1, close") for note in found.notes)
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"policies": ["margin+csh"]}, "Did you mean 'cash'"),
+        ({"policies": []}, "nothing to compare"),
+        ({"policies": {"baseline": {"seed": 2}}}, "another name"),
+        ({"grid": ["margin.scal=1,2"]}, "Under the policy 'margin.scal=1'.*Did you mean"),
+        ({"grid": ["margin.scale=1,-2"]}, "Under the policy 'margin.scale=-2'"),
+        ({"grid": ["margin.scale"]}, "key=value"),
+        ({"grid": ["margin.scale="]}, "one list of values"),
+        ({"grid": ["seed=1", "seed=2"]}, "one list of values"),
+        ({"grid": {"margin.scale": 2}}, "one list of values"),
+        ({"grid": {"seed": range(200), "days": range(200)}}, "40,000 points"),
+        ({"grid": {"system": ["elsewhere"]}}, "passed as `system`"),
+    ],
+)
+def test_bad_policies_are_refused(options, cure):
+    with pytest.raises(abm.InputError, match=cure):
+        compare(POLICIES, system=CHAIN, **options)
+
+
+def test_the_example_gives_the_totals_of_run_and_loads_back_whole(knockon, tmp_path):
+    small = {"cds_market.firms": 60, "cds_market.names": 20}
+    keys = [word for key, value in small.items() for word in ("--set", f"{key}={value}")]
+    printed = knockon("compare", "policies", *keys, "--out", tmp_path / "out", "--json").json["policies"]
+    scenario = abm.load_scenario(experiments.example("policies"), small)
+    assert list(printed) == ["baseline", *scenario.policies]
+    assert {"margin", "buffers", "clearing"} <= {key for keys in scenario.policies.values() for key in keys}
+    for name in ("baseline", "no-clearing", "client-clearing"):
+        alone = abm.run(scenario, overrides=scenario.policies.get(name, {}))
+        assert flattened(printed[name]) == pytest.approx(flattened(alone.totals), abs=1e-8)
+
+    loaded = experiments.load_result(tmp_path / "out")
+    assert loaded.totals["policies"] == printed
+    loaded.save(tmp_path / "again")
+    assert_identical(experiments.load_result(tmp_path / "again"), loaded)
+    summary = knockon("compare", "policies", *keys, "--policy", "more-cash", "--paths", 2).out
+    for heading in (
+        "Cost beside benefit",
+        "paired 95% intervals",
+        "CCP layers used",
+        "Who gains / who loses",
+    ):
+        assert heading in summary
