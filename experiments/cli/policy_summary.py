@@ -5,6 +5,7 @@ import pandas as pd
 from experiments.cli.risk_summary import with_interval
 from experiments.cli.terminal import print_line, print_table
 from experiments.policy import Comparison
+from experiments.policy.effects import OTHER_COSTS
 from markets.wording import amount
 
 _COSTS = {
@@ -12,8 +13,7 @@ _COSTS = {
     "guarantee_fund": "fund",
     "buffers": "cash",
     "tied_up": "tied up",
-    "support": "public support",
-    "capital_added": "capital added",
+    **OTHER_COSTS,
 }
 _BENEFITS = {"shortfall": "shortfall", "default_count": "defaults"}
 _MOST_POLICIES_BY_TYPE = 30

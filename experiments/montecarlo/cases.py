@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 from abm import Scenario, Setup
@@ -71,13 +70,4 @@ def blamed_on(name: str) -> Iterator[None]:
 
 def provenance(setup: Setup, **more: object) -> dict[str, Any]:
     """The ``run`` of a result: what is needed to tell where it came from."""
-    scenario = setup.scenario
-    scenario_hash = {scenario.file.name: scenario.file_hash} if scenario.file else {}
-    return {
-        "version": version("knockon"),
-        "seed": scenario.seed,
-        **more,
-        "start": str(setup.calendar.dates[0]),
-        "days": setup.calendar.last_day,
-        "input_hashes": {**scenario_hash, **setup.system.hashes},
-    }
+    return {**setup.provenance(), "days": setup.calendar.last_day, **more}

@@ -5,14 +5,13 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import is_dataclass
 from functools import partial
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
 import numpy as np
 import pandas as pd
 
-from abm import Scenario
 from experiments.montecarlo.batch import Job
+from experiments.montecarlo.cases import Case
 from markets.tables import System
 from markets.tables.schema import TABLES
 
@@ -31,7 +30,7 @@ def fingerprint(job: Job) -> dict[str, str]:
         "scenario keys or policies": [json.dumps(keys, sort_keys=True).encode()],
         "tables": [
             *(part for system in systems.values() for part in _contents(system)),
-            *(part for case in job.cases for part in _other_files(case.scenario)),
+            *(part for case in job.cases for part in _other_files(case)),
         ],
         "agent classes, processes or responses": [
             part.encode() for part in _described((job.agent_classes, job.processes, job.responses), {})
@@ -46,11 +45,12 @@ def _contents(system: System) -> Iterator[bytes]:
         yield hashlib.sha256(rows.to_numpy().tobytes()).digest()
 
 
-def _other_files(scenario: Scenario) -> Iterator[bytes]:
-    if scenario.intensity is not None:
-        located = scenario.intensity.located(scenario.locate)
-        files = (Path(name) for name in (located.quotes, located.prior) if isinstance(name, str))
-        yield from (file.read_bytes() for file in files if file.is_file())
+def _other_files(case: Case) -> list[bytes]:
+    """The hashes of the tranche tables. The scenario's file is left out, so that its comments may change."""
+    if case.scenario.intensity is None:
+        return []
+    hashes = case.prepared().provenance()["input_hashes"].values()
+    return [digest.encode() for digest in hashes if digest != case.scenario.file_hash]
 
 
 def _described(value: object, seen: dict[int, object]) -> Iterator[str]:

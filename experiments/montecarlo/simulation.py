@@ -130,12 +130,12 @@ def _findings(sample: Sample, institutions: pd.DataFrame) -> Iterator[str]:
         mean = sample.mean(defaults)
         yield (
             f"On average {amount(mean)} of {everyone} default ({mean / len(institutions):.1%}). "
-            f"The chance of at least one default is {_percent(sample.mean(np.sign(defaults)))}."
+            f"The estimated chance of at least one default is {_percent(sample.mean(np.sign(defaults)))}."
         )
     if shortfall.any():
         yield (
             f"The mean shortfall is {amount(sample.mean(shortfall))}. "
-            f"The chance of any shortfall is {_percent(sample.mean(np.sign(shortfall)))}."
+            f"The estimated chance of any shortfall is {_percent(sample.mean(np.sign(shortfall)))}."
         )
     if {"default_count", "shortfall"} & {*sample.varies}:
         worst = int(np.lexsort((-defaults, -shortfall))[0])

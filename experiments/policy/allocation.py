@@ -13,7 +13,8 @@ from markets.payments.equilibrium import net_and_gross, seizable
 
 # Of equally good allocations the programme takes the cheapest, through this small price on cash.
 _PRICE = 1e-7
-_AGREEMENT = 1e-6
+AGREEMENT = 1e-6
+"""Shortfalls that differ by less than this share of the unaided one count as equal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ def best_grants(cycle: Equilibrium, budget: float, eligible: Bools) -> Grants:
     amounts, bound, marginal = _programme(relaxed, budget, eligible)
     if exact:
         reached = shortfall_with(cycle, amounts)
-        if abs(reached - bound) > _AGREEMENT * cycle.shortfall.sum():
+        if abs(reached - bound) > AGREEMENT * cycle.shortfall.sum():
             raise ConvergenceError(f"The programme leaves {bound!r} unpaid, but the equilibrium {reached!r}.")
         return Grants(amounts, True, reached, marginal)
     candidates = [amounts, *(_rescues(cycle, budget, eligible, ranking) for ranking in ("return", "size"))]

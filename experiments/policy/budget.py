@@ -17,7 +17,7 @@ from agents import Institution, Item
 from agents.ledger import EVERYONE
 from experiments.montecarlo.batch import notes_of, sources_of_chance
 from experiments.montecarlo.cases import provenance
-from experiments.policy.allocation import Grants, best_grants, pro_rata, shortfall_with
+from experiments.policy.allocation import AGREEMENT, best_grants, pro_rata, shortfall_with
 from markets.arrays import Bools, Floats
 from markets.errors import InputError
 from markets.payments import Equilibrium, Obligations, payment_equilibrium
@@ -25,6 +25,8 @@ from markets.tables import SystemSource
 from markets.wording import amount, count
 
 NONE, BEST = "none", "best"
+
+_PRO_RATA = "pro rata to "
 
 
 class Allocation(Answer):
@@ -59,7 +61,7 @@ def allocate_budget(
     The cash is lent for the rest of the run, just before the payment cycle that adds most to the shortfall.
     Under soft default a linear programme finds the optimum for that cycle, and the equilibrium is solved
     again to confirm it. Otherwise the answer is a heuristic's, with a bound on how far off it can be. Every
-    plan is then run through the whole scenario.
+    plan is then run through the whole scenario, and the one that does best there is returned.
 
     >>> owed = pd.DataFrame({"payer": ["A", "B", "C"], "payee": ["B", "D", "D"], "amount": 10})
     >>> firms = pd.DataFrame({"id": ["A", "B", "C", "D"], "cash": 0})
@@ -80,38 +82,43 @@ def allocate_budget(
     unaided = finished()
     day, cycle = _worst_cycle(unaided)
     eligible &= ~cycle.behaviour.stopped
-    best = best_grants(cycle, budget, eligible)
-    spread = {f"pro rata to {key}": amounts for key, amounts in pro_rata(cycle, budget, eligible).items()}
-    rows = []
-    for name, amounts in {NONE: np.zeros(len(eligible)), BEST: best.amounts, **spread}.items():
-        totals = (finished(_lending(day, amounts)) if amounts.any() else unaided).totals()
-        rows.append(
-            {"plan": name, "spent": amounts.sum(), "cycle_shortfall": shortfall_with(cycle, amounts)}
-            | {"shortfall": totals["shortfall"], "default_count": totals["default_count"]}
-        )
-    plans = pd.DataFrame(rows)
-    grants = setup.system.institutions[["id", "name", "type"]].assign(grant=best.amounts, stress=cycle.stress)
-    grants = grants[grants["grant"] > 0].sort_values("grant", ascending=False, kind="stable")
+    optimum = best_grants(cycle, budget, eligible)
+    amounts = {NONE: np.zeros(len(eligible)), BEST: optimum.amounts}
+    amounts |= {f"{_PRO_RATA}{key}": spread for key, spread in pro_rata(cycle, budget, eligible).items()}
+    plans = {}
+    for name, lent in amounts.items():
+        run = (finished(_lending(day, lent)) if lent.any() else unaided).totals()
+        plans[name] = {"spent": float(lent.sum()), "cycle_shortfall": shortfall_with(cycle, lent)}
+        plans[name] |= {"shortfall": run["shortfall"], "default_count": run["default_count"]}
 
-    # What is best for one cycle is proven best for the run only if no other cycle falls short.
-    alone = np.allclose(plans["shortfall"], plans["cycle_shortfall"], 0, 1e-9 * plans["shortfall"].max())
+    # The best for one cycle is proven best for the run only if no other falls short and no price moves.
+    rounding = 1e-9 * plans[NONE]["shortfall"]
+    alone = all(abs(plan["shortfall"] - plan["cycle_shortfall"]) <= rounding for plan in plans.values())
+    alone = alone and not unaided.totals().get("holdings_sold")
+    winner = min(plans, key=lambda name: plans[name]["shortfall"])
+    if plans[winner]["shortfall"] < plans[BEST]["shortfall"] - AGREEMENT * plans[NONE]["shortfall"]:
+        plans |= {BEST: plans[winner], f"best for day {day} alone": plans[BEST]}
+    else:
+        winner = BEST
+    institutions = setup.system.institutions[["id", "name", "type"]]
+    grants = institutions.assign(grant=amounts[winner], stress=cycle.stress)
+    grants = grants[grants["grant"] > 0].sort_values("grant", ascending=False, kind="stable")
     totals = {
         "budget": float(budget),
-        "method": "linear programme" if best.optimal and alone else "heuristic",
+        "method": "linear programme" if optimum.optimal and alone else "heuristic",
         "day": day,
-        "spent": float(best.amounts.sum()),
-        "shortfall": rows[1]["shortfall"],
-        "default_count": rows[1]["default_count"],
-        "cycle_lower_bound": best.lower_bound,
-        "marginal_saving": best.marginal_saving,
+        **plans[BEST],
+        "cycle_lower_bound": optimum.lower_bound,
+        "marginal_saving": optimum.marginal_saving if alone else None,
     }
+    table = pd.DataFrame([{"plan": name, **plan} for name, plan in plans.items()])
     notes = notes_of(unaided)
     if chance := sources_of_chance(setup):
         notes.insert(0, f"The plan is made knowing path {path}. Others draw {' and '.join(chance)} afresh.")
     return Allocation(
         totals,
-        {"plans": plans, "grants": grants.reset_index(drop=True)},
-        tuple(_findings(totals, plans.set_index("plan"), best, alone)),
+        {"plans": table, "grants": grants.reset_index(drop=True)},
+        tuple(_findings(totals, plans, len(grants), winner, optimum.optimal)),
         tuple(notes),
         resolved_toml(setup.scenario),
         provenance(setup, path=path),
@@ -150,32 +157,34 @@ def _lending(day: int, amounts: Floats) -> type[Process]:
     return Lending
 
 
-def _findings(totals: dict[str, Any], plans: Any, best: Grants, alone: bool) -> Iterator[str]:
-    before, after, day = plans.loc[NONE], plans.loc[BEST], totals["day"]
-    if not before["shortfall"]:
+def _findings(
+    totals: dict[str, Any], plans: dict[str, dict[str, Any]], borrowers: int, winner: str, linear: bool
+) -> Iterator[str]:
+    before, day, unspent = plans[NONE]["shortfall"], totals["day"], totals["budget"] - totals["spent"]
+    if not before:
         yield "There is no shortfall, so the budget is not needed."
         return
-    borrowers = count(int(np.count_nonzero(best.amounts)), "institution")
     yield (
-        f"Lending {amount(after['spent'])} to {borrowers} on day {day} takes the shortfall from "
-        f"{amount(before['shortfall'])} to {amount(after['shortfall'])}."
+        f"Lending {amount(totals['spent'])} to {count(borrowers, 'institution')} on day {day} takes the "
+        f"shortfall from {amount(before)} to {amount(totals['shortfall'])}."
     )
-    if len(spread := plans["shortfall"].drop([NONE, BEST])):
-        yield f"The best of the simple rules, {spread.idxmin()}, leaves {amount(spread.min())}."
-    if not best.optimal:
-        yield (
-            "This is a heuristic, as some under stress withhold cash or are overdrawn. No allocation can "
-            f"leave less than {amount(best.lower_bound)} unpaid on day {day}; this one leaves "
-            f"{amount(after['cycle_shortfall'])}."
-        )
-    elif alone:
+    spread = {name: plan["shortfall"] for name, plan in plans.items() if name.startswith(_PRO_RATA)}
+    if winner != BEST:
+        yield f"Over the whole run, {winner} beats the best plan for that day alone, so it is chosen."
+    elif spread:
+        simple = min(spread, key=spread.__getitem__)
+        yield f"The best of the simple rules, {simple}, leaves {amount(spread[simple])}."
+    if totals["method"] != "heuristic":
         yield "This is the optimum of a linear programme, confirmed by running the scenario again."
+    elif linear:
+        yield "This is a heuristic, since other days or sales of assets bear on the shortfall too."
     else:
         yield (
-            f"This is a heuristic for the whole run. It is the optimum for the payments of day {day}, but "
-            "other days or sales of assets bear on the shortfall too."
+            "This is a heuristic, since some under stress withhold cash or are overdrawn. It leaves "
+            f"{amount(totals['cycle_shortfall'])} unpaid on day {day}, and no allocation can leave less than "
+            f"{amount(totals['cycle_lower_bound'])}."
         )
-    if best.marginal_saving:
-        yield f"One more unit of budget would save {amount(best.marginal_saving)} on that day."
-    elif after["spent"] < totals["budget"] * (1 - 1e-9):
-        yield f"The other {amount(totals['budget'] - after['spent'])} of the budget is left unspent."
+    if totals["marginal_saving"]:
+        yield f"One more unit of budget would save {amount(totals['marginal_saving'])}."
+    elif unspent > 1e-9 * totals["budget"]:
+        yield f"The other {amount(unspent)} of the budget is left unspent."

@@ -17,7 +17,7 @@ from experiments.montecarlo.cases import BASELINE, provenance
 from experiments.montecarlo.engine import Plan, run_study
 from experiments.montecarlo.sample import Sample, keyed
 from experiments.montecarlo.simulation import sampling_notes
-from experiments.policy.effects import by_path, differences, incidence, incidence_by_type
+from experiments.policy.effects import OTHER_COSTS, by_path, differences, incidence, incidence_by_type
 from experiments.policy.variants import Grid, Policies, assignments, under, variants
 from markets.risk import MacroSampling
 from markets.tables import SystemSource
@@ -140,9 +140,10 @@ def _findings(changes: pd.DataFrame, baseline: Sample) -> Iterator[str]:
     # Where there are intervals, a saving that may be luck is no ground for a ranking.
     high = table["high"]["shortfall"]
     sure = (saved > 0) & ((high < 0) | np.isinf(high))
-    if len(yields := (saved / cost)[sure & (cost > 0)]) > 1:
+    costs_more = changes["policy"][changes["outcome"].isin(OTHER_COSTS) & (changes["change"] > 0)]
+    if len(yields := (saved / cost)[sure & (cost > 0) & ~cost.index.isin(costs_more)]) > 1:
         yield (
-            f"Of those that tie up more, {yields.idxmax()} saves the most shortfall for each unit: "
+            f"Of those that only tie up more, {yields.idxmax()} saves the most shortfall for each unit: "
             f"{amount(yields.max())}."
         )
 
@@ -156,8 +157,11 @@ def _described(policy: str, changes: Any) -> str:
         return f"{'cuts' if change < 0 else 'raises'} {noun} by {amount(abs(change))}{luck}"
 
     cost = changes.loc["tied_up", "change"]
-    price = f"ties up {amount(cost)} more" if cost > 0 else f"frees {amount(-cost)}"
-    price = price if cost else "ties up nothing more"
+    prices = [f"ties up {amount(cost)} more" if cost > 0 else f"frees {amount(-cost)}"] if cost else []
+    for outcome, noun in OTHER_COSTS.items():
+        if added := changes["change"].get(outcome):
+            prices.append(f"{'takes' if added > 0 else 'saves'} {amount(abs(added))} of {noun}")
+    price = ", ".join(prices) or "ties up nothing more"
     return (
         f"{policy} {price}, {moved('shortfall', 'the shortfall')} and {moved('default_count', 'defaults')}."
     )

@@ -8,6 +8,7 @@ from markets.arrays import Floats
 
 TIED_UP = ("initial_margin", "guarantee_fund", "buffers")
 """The totals that make up ``tied_up``, a policy's cost in collateral and cash."""
+OTHER_COSTS = {"capital_added": "new capital", "support": "public support"}
 VERDICTS = ("gains", "loses", "mixed", "unchanged")
 
 _HARMS = ("default_probability", "shortfall_borne", "loss")
@@ -29,7 +30,7 @@ def differences(baseline: Sample, policy: Sample) -> pd.DataFrame:
         steps = np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
         change = baseline.mean(steps)
         # What is set up at the start has no sampling error, even on a single path.
-        exact = certain or name in ("tied_up", *TIED_UP)
+        exact = certain or name in ("tied_up", *TIED_UP, "capital_added")
         low, high = (change, change) if exact else baseline.measures(steps).loc[0, ["low", "high"]]
         rows.append((name, baseline.mean(old), baseline.mean(new), change, low, high))
     table = pd.DataFrame(rows, columns=["outcome", "baseline", "value", "change", "low", "high"])

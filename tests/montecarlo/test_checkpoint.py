@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import tomli_w
@@ -77,6 +78,18 @@ def test_batches_from_other_inputs_are_refused(tmp_path, ran, change, named):
     with pytest.raises(abm.InputError, match=f"What differs: {named}\\."):
         simulate({}, **{**study, "agent_classes": paying(0.5), **change})
     assert ran == [0, 1]
+
+
+def test_batches_from_other_tranche_quotes_are_refused(tmp_path):
+    quotes = tmp_path / "quotes.csv"
+    study = {"system": market(), "paths": 1, "checkpoint": tmp_path / "batches"}
+    scenario = MARKET | {"intensity": {"quotes": str(quotes)}}
+    index = pd.DataFrame({"maturity_years": [5], "attach_pct": 0, "detach_pct": 100, "running_bp": 30})
+    index.to_csv(quotes, index=False)
+    simulate(scenario, **study)
+    index.assign(running_bp=31).to_csv(quotes, index=False)
+    with pytest.raises(abm.InputError, match="What differs: tables"):
+        simulate(scenario, **study)
 
 
 def test_a_later_format_and_a_strangers_folder_are_refused(tmp_path):

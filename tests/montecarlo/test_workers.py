@@ -168,7 +168,8 @@ def write(self, task, batch, keep=Checkpoint.write):
     if task[:2] == (1, 3):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         hosts = {link.laddr.ip for process in family for link in process.net_connections()}
-        print(json.dumps({"children": [process.pid for process in family[1:]], "hosts": list(hosts)}), flush=True)
+        children = [process.pid for process in family[1:]]
+        print(json.dumps({"children": children, "hosts": list(hosts)}), flush=True)
         os.kill(os.getpid(), signal.SIGKILL)
 
 Checkpoint.write = write

@@ -139,6 +139,24 @@ def test_the_optimum_of_one_day_is_not_called_the_optimum_of_a_run():
     assert (found.totals["method"], found.totals["shortfall"]) == ("heuristic", pytest.approx(21))
 
 
+def test_pro_rata_is_chosen_where_it_does_better_over_the_whole_run():
+    class RewardsBanks(abm.Process):
+        """On day 2, C is called for 20 more unless it was lent something."""
+
+        phase = abm.Phase.REVALUATION
+
+        def days(self):
+            return [2]
+
+        def run(self):
+            if self.model.ledger["other_liabilities"][2] == self.model.setup.opening["other_liabilities"][2]:
+                self.model.accounts.call("late call", np.array([0, 0, -20.0]))
+
+    found = allocate_budget({"days": 2}, system=CHAIN, budget=6, processes=[RewardsBanks]).to_dict()
+    assert found["plans"]["best for day 1 alone"]["shortfall"] == pytest.approx(18 + 20)
+    assert (found["shortfall"], found["grants"]) == (pytest.approx(21), {"A": 3, "C": 3})
+
+
 def test_without_a_shortfall_nothing_is_spent():
     found = allocate_budget({}, system={"institutions": CHAIN["institutions"]}, budget=5)
     assert (found.totals["spent"], found.findings) == (

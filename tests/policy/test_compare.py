@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -34,6 +36,14 @@ def test_cost_benefit_and_incidence_by_hand():
     assert (dealers["gains"], dealers["loses"], dealers["defaults_change"]) == (1, 0, -1)
     assert "margin ties up 3 more, cuts the shortfall by 6 and cuts defaults by 1." in found.findings
     assert found.differences["low"].equals(found.differences["change"])
+
+
+def test_capital_and_public_support_are_not_shown_as_free():
+    firms = CHAIN["institutions"].assign(equity=[9, 2, 9], total_assets=[50, 50, 50])
+    policies = {"floor": {"capital.floor": 0.1}, "rescue": {"support.who": ["A"]}}
+    findings = compare({}, system=CHAIN | {"institutions": firms}, policies=policies).findings
+    assert re.match(r"floor takes 3\S* of new capital", findings[1])
+    assert findings[2].startswith("rescue takes 6 of public support, cuts the shortfall by 8")
 
 
 def test_intervals_are_those_of_a_paired_t_test():

@@ -44,7 +44,7 @@ def command(
         return
     many.print_heading(scenario, allocation)
     plans = allocation.plans.rename(columns={"default_count": "defaults"})
-    if allocation.totals["method"] != "heuristic" or allocation.run["days"] == 1:
+    if (plans["cycle_shortfall"] - plans["shortfall"]).abs().max() <= 1e-9 * plans["shortfall"].max():
         plans = plans.drop(columns="cycle_shortfall")
     print_table(plans.rename(columns={"cycle_shortfall": f"unpaid on day {allocation.totals['day']}"}))
     if len(allocation.grants):
