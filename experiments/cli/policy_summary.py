@@ -8,7 +8,7 @@ from experiments.policy import Comparison
 from experiments.policy.effects import OTHER_COSTS
 from markets.wording import amount
 
-_COSTS = {
+COSTS = {
     "initial_margin": "margin",
     "guarantee_fund": "fund",
     "buffers": "cash",
@@ -22,7 +22,7 @@ _MOST_POLICIES_BY_TYPE = 30
 def print_comparison(comparison: Comparison) -> None:
     """Cost beside benefit, the paired changes, the CCPs' layers, and who gains."""
     policies = comparison.policies
-    costs = {name: label for name, label in _COSTS.items() if name in policies and policies[name].any()}
+    costs = {name: label for name, label in COSTS.items() if name in policies and policies[name].any()}
     columns = {"policy": "policy"} | costs | _BENEFITS
     print_table(policies[list(columns)].rename(columns=columns), "Cost beside benefit")
     if comparison.run["paths"] > 1:
@@ -40,7 +40,7 @@ def _print_changes(differences: pd.DataFrame, confidence: float) -> None:
     table = {"policy": differences["policy"].unique().tolist()}
     for name, label in _BENEFITS.items():
         rows = changes.loc[[name], ["change", "low", "high"]].to_numpy()
-        table[label] = [with_interval(row, _signed) for row in rows]
+        table[label] = [with_interval(row, signed) for row in rows]
     print_table(pd.DataFrame(table), f"Change from the baseline, with paired {confidence:.0%} intervals")
 
 
@@ -53,5 +53,6 @@ def _print_incidence(by_type: pd.DataFrame) -> None:
     print_line("To gain is to default less, bear less shortfall or lose less equity.", style="dim")
 
 
-def _signed(value: float) -> str:
+def signed(value: float) -> str:
+    """A change, with its sign."""
     return f"{'+' if value > 0 else ''}{amount(value)}"
