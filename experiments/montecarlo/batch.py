@@ -27,7 +27,7 @@ MOST_NOTES = 40
 _WORTH_PADDING = 8
 _OPEN_DEFAULTS = (
     "Some defaults come too late in the run to be closed out, so their creditors' write-offs are not "
-    "counted. Run more days to see them."
+    "counted, and any CCP's waterfall is as at the last day's prices. Run more days to see them."
 )
 
 

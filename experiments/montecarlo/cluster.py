@@ -19,6 +19,9 @@ import cloudpickle
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster
+from distributed.client import ClosedClientError
+from distributed.comm import CommClosedError
+from distributed.utils import silence_logging_cmgr
 
 from experiments.montecarlo.batch import Batch, Job, Task
 from experiments.montecarlo.progress import Progress
@@ -81,7 +84,7 @@ def run_on_dask(
         except KilledWorker:
             cure = "If they ran out of memory, use fewer workers or give each more"
             raise ChildProcessError(f"Several workers died while running the same batch. {cure}") from None
-        except CancelledError:
+        except (CancelledError, ClosedClientError, CommClosedError):
             raise ConnectionError("The scheduler stopped, or cancelled the study") from None
 
 
@@ -119,6 +122,8 @@ def _connected(scheduler: str | None, workers: int, progress: Progress) -> Itera
             cluster = stack.enter_context(_local_cluster(workers, progress))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         else:
+            # Dask logs tracebacks for failures that are reported here in a line.
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             try:
                 client = stack.enter_context(Client(scheduler, set_as_default=False))
             except (OSError, ValueError) as error:
