@@ -158,16 +158,17 @@ def _rescues(cycle: Equilibrium, budget: float, eligible: Bools, ranking: str) -
     The ranking is renewed ever less often. Cash that later rescues make needless is taken back.
     """
     amounts, now, before_renewal = np.zeros(len(eligible)), cycle, 1
+    waiting = eligible & ~cycle.behaviour.stopped
     while True:
         saved = marginal_contributions(now)
-        hopeful = np.flatnonzero(eligible & ~now.behaviour.stopped & (now.stress > 0) & (saved > 0))
+        hopeful = np.flatnonzero(waiting & (now.stress > 0) & (saved > 0))
         hopeful = hopeful[now.stress[hopeful] <= budget - amounts.sum()]
         if not len(hopeful):
             return amounts
         score = saved[hopeful] / (now.stress[hopeful] if ranking == "return" else 1)
         for row in hopeful[np.argsort(-score, kind="stable")[:before_renewal]]:
             if now.stress[row] <= budget - amounts.sum():
-                amounts[row] += now.stress[row]
+                amounts[row], waiting[row] = now.stress[row], False
         now = with_cash(cycle, amounts)
         due = now.obligations
         lost = np.bincount(due.payee, due.amount - now.paid - now.margin_used, due.size)
