@@ -12,6 +12,7 @@ from abm.processes.month_end import MONTH_END
 from abm.processes.month_end.wealth import WealthCheck
 from abm.processes.record import Record
 from abm.processes.settlement import Settlement
+from abm.scenario import Scenario
 from abm.setup import Setup
 from agents.ledger import Item
 from markets.arrays import Floats, Ints
@@ -19,6 +20,7 @@ from markets.tables import System
 from markets.tables.schema import TABLES
 
 _COPIED = ("institutions", "links", "loans", "cds")
+_CHANGE_THE_SYSTEM = ("reconstruction", "capital", "trades", "clearing")
 # Copies share a model's fixed costs. Past these sizes, arrays outgrow the cache and nothing more is won.
 _INSTITUTIONS, _CONTRACTS = 40_000, 2_000_000
 
@@ -81,6 +83,10 @@ def _copied(setup: Setup) -> Setup:
                 shifted = np.where(rows < 0, -1, rows + system.size * np.arange(copies)[:, None])
                 copied[column.name] = pd.Categorical.from_codes(shifted.ravel(), categories=ids)
         tables[name] = copied
-    shared = Setup(setup.scenario, system=System.assemble(notes=system.notes, **tables))
+    # The system has been through these already, and a second pass could change it again.
+    done = {key: Scenario.model_fields[key].default for key in _CHANGE_THE_SYSTEM}
+    shared = Setup(
+        setup.scenario.model_copy(update=done), system=System.assemble(notes=system.notes, **tables)
+    )
     shared.copies = copies
     return shared

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from markets.arrays import Bools, Dates, Floats, Ints, edges_of, sum_by
+from markets.credit.cover import pair_numbers
 from markets.errors import InputError
 from markets.tables import System
-
-_STANDARD_RECOVERY = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +27,14 @@ class Protection:
     hedge: Bools
     starts: Ints
     """The contracts on institution i are ``starts[i]:starts[i + 1]``."""
+    notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, system: System) -> Self:
+    def of(cls, system: System, usual_recovery: float) -> Self:
         """The ``cds`` rows that are not collateralised.
 
-        Where ``purpose`` is blank, a contract is a hedge if its buyer lends to the reference.
+        Where ``purpose`` is blank, a contract is a hedge if its buyer lends to the reference. A blank
+        recovery is the reference's, or else the ``usual_recovery``, as for a loan.
         """
         rows = np.flatnonzero(system.numbers("cds", "collateralised", 1) == 0)
         which, names = pd.factorize(system.cds["reference"].iloc[rows])
@@ -43,8 +44,16 @@ class Protection:
             raise InputError(system.problem("cds", rows[reference.argmin()], "reference", cure))
         buyer, seller = system.rows("cds", "buyer")[rows], system.rows("cds", "seller")[rows]
         recovery = system.numbers("cds", "recovery")[rows]
-        usual = system.numbers("institutions", "recovery", _STANDARD_RECOVERY)[reference]
-        recovery = np.where(np.isnan(recovery), usual, recovery)
+        recovery = np.where(
+            np.isnan(recovery), system.numbers("institutions", "recovery")[reference], recovery
+        )
+        notes: tuple[str, ...] = ()
+        if np.isnan(recovery).any():
+            notes = (
+                "Where neither a CDS held at cost nor its reference has a recovery, it is that of loans: "
+                f"solvency.recovery, {100 * usual_recovery:g}%.",
+            )
+        recovery = np.nan_to_num(recovery, nan=usual_recovery)
         hedge = (system.cds["purpose"] == "hedge").to_numpy()[rows]
         if (blank := system.cds["purpose"].isna().to_numpy()[rows]).any():
             lent = system.rows("loans", "borrower") * system.size + system.rows("loans", "lender")
@@ -57,7 +66,7 @@ class Protection:
         columns: list[Any] = [reference, buyer, seller, notional, fee, recovery, maturity, hedge]
         order = np.lexsort(columns[::-1])
         columns = [column[order] for column in columns]
-        columns.append(np.searchsorted(columns[0], np.arange(system.size + 1)))
+        columns += [np.searchsorted(columns[0], np.arange(system.size + 1)), notes]
         return cls(*columns)
 
     def __len__(self) -> int:
@@ -87,11 +96,10 @@ class Protection:
         hedges = np.flatnonzero(self.hedge)
         if not len(hedges):
             return np.zeros(len(amount))
-        covered = self.reference[hedges] * size + self.buyer[hedges]
-        pair, pairs = pd.factorize(np.r_[borrower * size + lender, covered])
-        loan, cover = pair[: len(amount)], pair[len(amount) :]
-        lent, bought = sum_by(loan, amount, len(pairs)), sum_by(cover, self.notional[hedges], len(pairs))
-        share = np.divide(bought, lent, out=np.zeros(len(pairs)), where=lent != 0).round(12)
+        covered = self.reference[hedges], self.buyer[hedges]
+        (loan, cover), pairs = pair_numbers(size, (borrower, lender), covered)
+        lent, bought = sum_by(loan, amount, pairs), sum_by(cover, self.notional[hedges], pairs)
+        share = np.divide(bought, lent, out=np.zeros(pairs), where=lent != 0).round(12)
         # A generated loan can be negative, and then more than the net amount can be hedged.
-        signed = sum_by(loan, amount.clip(max=0), len(pairs)) < 0
+        signed = sum_by(loan, amount.clip(max=0), pairs) < 0
         return np.where(signed, share, np.minimum(share, 1))[loan]

@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from markets.arrays import Bools, Floats, Ints
+from markets.cascades.from_tables import has_equity
 from markets.credit.draws import Draws, normal_from
 from markets.credit.settings import Correlation, CreditSettings
 from markets.credit.wealth import distance_to_default, macro_share, own_share
 from markets.errors import InputError, Problem, suggest
 from markets.tables import System
+from markets.wording import some
 
 # t·Φ(−t) never exceeds 0.17, so a uniform draw above this bound over t cannot be below Φ(−t).
 _SCREEN = 0.171
@@ -41,12 +43,16 @@ class WealthTest:
 
         A system of probabilities alone needs no equity: wealth is then in standard deviations.
         """
-        annual, equity = system.numbers("institutions", "pd", 0.0), system.numbers("institutions", "equity")
-        distance = distance_to_default(annual)
-        notes: tuple[str, ...] = ()
+        annual, equity = system.numbers("institutions", "pd", 0.0), known_equity(system, opening)
+        distance, is_ccp = distance_to_default(annual), (system.institutions["type"] == "ccp").to_numpy()
+        notes: list[str] = []
         if np.isnan(equity).all() and not _holds_money(system):
             equity = np.where(annual > 0, distance, np.nan)
-            notes = ("No equity is given, so losses are in standard deviations of a month's wealth.",)
+            notes.append("No equity is given, so losses are in standard deviations of a month's wealth.")
+        if (unknown := np.isnan(equity) & ~is_ccp).any():
+            notes.append(
+                f"No loss can make {some(system.ids[unknown].tolist())} insolvent, since no equity is given."
+            )
         faults = {
             "equity": (
                 (annual > 0) & (distance > 0) & ~(equity > 0),
@@ -65,10 +71,10 @@ class WealthTest:
         share, loadings = macro_share(rho, annual), _loadings(system, credit)
         own = own_share(share + sum(loading**2 for loading in loadings.values()))
         factors = {name: volatility * loading for name, loading in loadings.items()}
-        exempt = np.isnan(equity) | ((system.institutions["type"] == "ccp").to_numpy() & (annual == 0))
+        exempt = np.isnan(equity) | (is_ccp & (annual == 0))
         reserve = np.where(exempt, np.inf, equity - opening)
         return cls(
-            volatility, volatility * np.sqrt(share), factors, volatility * np.sqrt(own), reserve, notes
+            volatility, volatility * np.sqrt(share), factors, volatility * np.sqrt(own), reserve, tuple(notes)
         )
 
     def in_year(self, macro: Floats, credit: CreditSettings, draws: Draws) -> "Year":
@@ -105,6 +111,11 @@ class Year:
         lacking = own_loss - equity[near] + self.threshold[near]
         fails = np.flatnonzero(lacking > 0)
         return near[fails], own_loss[fails], lacking[fails]
+
+
+def known_equity(system: System, opening: Floats) -> Floats:
+    """The ``opening`` equity where the tables give or imply it, and otherwise NaN."""
+    return np.where(has_equity(system), opening, np.nan)
 
 
 def check_factors(credit: CreditSettings, groups: Collection[str]) -> None:

@@ -219,5 +219,42 @@ def test_probabilities_that_fix_no_wealth_are_refused(institutions, links, cure)
         run(system | ({"links": table("id partner conditional_pd", *links)} if links else {}), months=1)
 
 
+def test_a_batch_does_not_apply_a_policy_twice(monkeypatch):
+    monkeypatch.setattr("abm.batches._INSTITUTIONS", 4)
+    system = {
+        "institutions": table("id type equity pd", ("B", "bank", 10, 0.9), ("X", "firm", 5, 0.01)),
+        "loans": table("lender borrower amount", ("X", "B", 100)),
+    }
+    setup = abm.Setup({"months": 12, "capital": {"floor": 0.3}}, system=system)
+    macro = np.linspace(2, 5, 20)
+    alone = [run_paths(setup, macro[k : k + 1], k).default_day[0] for k in range(20)]
+    assert batch_size(setup) == 2
+    assert run_paths(setup, macro).default_day.tolist() == np.array(alone).tolist()
+
+
+def test_a_run_that_stops_within_a_month_books_its_failures():
+    system = {
+        "institutions": table("id type equity", *((id, "bank", 1000) for id in "BSXY")),
+        "links": table("id partner impact", ("Y", "X", 7)),
+        "loans": table("lender borrower amount rate_pct", ("B", "X", 100, 24), ("B", "Y", 100, 36)),
+        "cds": table(CDS, protection("B", "S", "X", 40)),
+    }
+    result = run(system, days=30, shocks=defaults((25, ["X"])))
+    # One month of interest and fees, and none for the part month.
+    assert result.institutions["loss"].tolist() == pytest.approx([100 - 40 - 5 + 0.4, 40 - 0.4, 0, 7])
+
+
+def test_equity_implied_by_a_balance_sheet_is_tested_and_blank_equity_is_noted():
+    columns = "id type equity pd external_assets external_liabilities"
+    rows = ("A", "firm", 1, 0.99, None, None), ("B", "bank", None, None, 100, 95), ("C", "bank", *[None] * 4)
+    system = {
+        "institutions": table(columns, *rows),
+        "links": table("id partner impact", ("B", "A", 6), ("C", "A", 6)),
+    }
+    result = run(system, months=2, macro=20)
+    assert result.defaults["id"].tolist() == ["A", "B"]
+    assert any("No loss can make C insolvent" in note for note in result.notes)
+
+
 def test_a_macro_factor_with_no_month_end_is_noted():
     assert any("before its first month end" in note for note in abm.run(small(months=None, days=2)).notes)

@@ -2,6 +2,7 @@
 
 from abm.process import Process
 from abm.processes.month_end.feedback import SpreadFeedback
+from abm.processes.month_end.hedges import LoanHedges
 from abm.processes.month_end.idle import IdleInput
 from abm.processes.month_end.loans import LoanBook
 from abm.processes.month_end.partners import PartnerImpacts
@@ -13,8 +14,9 @@ __all__ = ["MONTH_END"]
 MONTH_END: tuple[type[Process], ...] = (
     WealthCheck,
     PartnerImpacts,
-    LoanBook,
     CdsAtCost,
+    LoanBook,
+    LoanHedges,
     SpreadFeedback,
     IdleInput,
 )

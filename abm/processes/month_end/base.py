@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 class MonthEnd(Process):
-    """Runs at each month end, and knows who has failed since the last one, for whatever cause."""
+    """Runs at each month end, and knows who has failed since the last one, for whatever cause.
+
+    A run that stops within a month books that month's failures on its last day.
+    """
 
     phase = Phase.MONTH_END
 
@@ -26,7 +29,8 @@ class MonthEnd(Process):
         self._failed: list[Ints] = []
 
     def days(self) -> Iterable[int]:
-        return self.model.calendar.month_ends.tolist()  # type: ignore[no-any-return]
+        calendar = self.model.calendar
+        return sorted({*calendar.month_ends.tolist(), calendar.last_day})
 
     def on_default(self, rows: Ints) -> None:
         self._failed.append(rows)
@@ -35,6 +39,11 @@ class MonthEnd(Process):
     def month(self) -> int:
         """How many month ends came before today."""
         return int(np.searchsorted(self.model.calendar.month_ends, self.model.day))
+
+    @property
+    def whole_month(self) -> bool:
+        """Whether today ends a month, so that a month's interest and fees are due."""
+        return self.month < len(self.model.calendar.month_ends)
 
     @property
     def draws(self) -> Draws:

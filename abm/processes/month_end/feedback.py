@@ -8,6 +8,7 @@ from abm.setup import Setup
 from agents.ledger import Item
 from markets.arrays import Floats, Ints
 from markets.credit.wealth import hazard_factor
+from markets.credit.wealth_test import known_equity
 
 
 class SpreadFeedback(Process):
@@ -33,7 +34,7 @@ class SpreadFeedback(Process):
 def _quoted(setup: Setup) -> tuple[Ints, Ints, Floats]:
     """The names that are institutions with a default probability and equity, their rows, and that PD."""
     system = setup.system
-    pd, equity = system.numbers("institutions", "pd"), system.numbers("institutions", "equity")
+    pd, equity = system.numbers("institutions", "pd"), known_equity(system, setup.opening[Item.EQUITY])
     names = setup.market.names.get_indexer(system.ids)
     rows = np.flatnonzero((names >= 0) & (pd > 0) & (pd < 1) & (equity > 0))
     return names[rows], rows, pd[rows]

@@ -1,5 +1,6 @@
 """Write-offs and interest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.processes.month_end.base import MonthEnd
+from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
 from abm.processes.month_end.protection import CdsAtCost, protection_of
 from abm.setup import Setup
 from markets.arrays import Floats, Ints, sum_by
-from markets.cascades.from_tables import recoveries
 from markets.credit.payoffs import LossType
 
 if TYPE_CHECKING:
@@ -52,7 +53,9 @@ class LoanBook(MonthEnd):
         # Under its other rules, the solvency cascade values a failed borrower's loans by its estate.
         cascade = model.settings.channels.solvency and any(p.phase == Phase.SOLVENCY for p in model.processes)
         if not cascade or model.settings.solvency.rule == "threshold":
-            self._write_off(loans)
+            self._write_off(loans, model.process(LoanHedges) if cascade else None)
+        if not self.whole_month:
+            return
         # Short-term loans can be called in on any day, so theirs is worked out afresh.
         current = terms.callable[model.defaults.alive[book.terms.borrower[terms.callable]]]
         stopped = np.setdiff1d(loans, terms.callable, assume_unique=True) if len(terms.callable) else loans
@@ -62,12 +65,18 @@ class LoanBook(MonthEnd):
             earned = income + self._interest(kind, current, book.owed) if len(current) else income
             self.book(kind, -growth * earned)
 
-    def _write_off(self, loans: Ints) -> None:
+    def _write_off(self, loans: Ints, hedges: LoanHedges | None) -> None:
         book, terms = self.model.loans, self._terms
-        values = terms.recovery[loans] * book.owed[loans]
+        owed = book.owed[loans]
+        values = terms.recovery[loans] * owed
+        if hedges:
+            values += np.clip(book.carried[loans] - values, 0, hedges.cover()[loans])
         if LossType.HEDGED_LOANS in terms.shares:
-            lost = terms.shares[LossType.HEDGED_LOANS][loans] * (book.carried[loans] - values)
-            book.write_down(LossType.HEDGED_LOANS.value, loans, book.carried[loans] - lost)
+            carried = book.carried[loans]
+            lost = terms.shares[LossType.HEDGED_LOANS][loans] * (owed - values)
+            # Of a loan that the cascade has written down, the hedged part is what it left.
+            lost = np.where(carried < owed, np.minimum(lost, carried - values), lost)
+            book.write_down(LossType.HEDGED_LOANS.value, loans, carried - lost)
         book.write_down(LossType.UNHEDGED_LOANS.value, loans, values)
 
     def _interest(self, kind: LossType, loans: Ints, amounts: Floats) -> Floats:
@@ -77,7 +86,6 @@ class LoanBook(MonthEnd):
 
 def _terms(setup: Setup) -> _Terms:
     system, loans = setup.system, setup.loans
-    recovery = recoveries(system, setup.scenario.solvency.recovery)[0][loans.source]
     rate = system.numbers("loans", "rate_pct", 0)[loans.source] / 1200
     shares = {LossType.UNHEDGED_LOANS: np.ones(len(rate))}
     if CdsAtCost.applies(setup):
@@ -88,6 +96,16 @@ def _terms(setup: Setup) -> _Terms:
     short_term = system.loans["haircut"].notna().to_numpy()[loans.source]
     interest = np.where(short_term, 0, loans.amount * rate)
     income = {kind: sum_by(loans.lender, interest * share, system.size) for kind, share in shares.items()}
-    maturing = (system.dates("loans", "maturity") < setup.calendar.dates[-1]).any()
-    notes = ("Loans that mature during the run are rolled over on the same terms.",) if maturing else ()
-    return _Terms(recovery, rate, shares, income, np.flatnonzero(short_term), notes)
+    recovery = setup.once(loan_recoveries)
+    return _Terms(recovery, rate, shares, income, np.flatnonzero(short_term), tuple(_notes(setup)))
+
+
+def _notes(setup: Setup) -> Iterator[str]:
+    system = setup.system
+    if setup.scenario.economy is None and system.numbers("loans", "rate_pct", 0).any():
+        yield (
+            "Interest adds in full to lenders' equity. Borrowers pay it out of income that the model leaves "
+            "out, and lenders' own costs are left out too: give rate_pct as the margin over those."
+        )
+    if (system.dates("loans", "maturity") < setup.calendar.dates[-1]).any():
+        yield "Loans that mature during the run are rolled over on the same terms. CDS are not."

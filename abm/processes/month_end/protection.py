@@ -2,9 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
-from markets.arrays import Floats, Ints, sum_by
+from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.credit.economy import credit_terms
 from markets.credit.payoffs import LossType
 from markets.credit.protection import Protection
@@ -25,6 +27,9 @@ class CdsAtCost(MonthEnd):
         self._book = model.setup.once(protection_of)
         self._fee_spread = credit_terms(model.settings.credit, model.settings.economy)[1] ** 0.5
         self._last_day = 0
+        self.settled: Bools = np.zeros(model.system.size, dtype=bool)
+        """The institutions on whose failure the contracts have paid."""
+        model.note(*self._book.notes)
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
@@ -35,16 +40,20 @@ class CdsAtCost(MonthEnd):
         model, book, dates = self.model, self._book, self.model.calendar.dates
         failed, alive = self.take_failed(), model.defaults.alive
         due, paid = book.compensation(failed, dates[model.defaults.day[failed]], alive)
-        noise: Floats | float = 0.0
-        if self._fee_spread:
-            noise = self._fee_spread * self.draws.normal("fees", self.month, len(book))
-        to_seller = book.fees(noise, alive, dates[[self._last_day, model.day]])
-        self._last_day = model.day
+        to_seller = self._fees() if self.whole_month else np.zeros(len(book))
+        self._last_day, self.settled[failed] = model.day, True
         if model.detail:
             self._explain(due, paid, to_seller)
         to_seller[due] -= paid
         for kind, losses in self._losses(to_seller).items():
             self.book(kind, losses, journalled=False)
+
+    def _fees(self) -> Floats:
+        model, book = self.model, self._book
+        noise: Floats | float = 0.0
+        if self._fee_spread:
+            noise = self._fee_spread * self.draws.normal("fees", self.month, len(book))
+        return book.fees(noise, model.defaults.alive, model.calendar.dates[[self._last_day, model.day]])
 
     def _losses(self, to_seller: Floats) -> dict[LossType, Floats]:
         size = self.model.system.size
@@ -66,7 +75,7 @@ class CdsAtCost(MonthEnd):
 
 def protection_of(setup: Setup) -> Protection:
     """The system's CDS that are not collateralised."""
-    return Protection.of(setup.system)
+    return Protection.of(setup.system, setup.scenario.solvency.recovery)
 
 
 def _slots(setup: Setup) -> tuple[Ints, Ints]:

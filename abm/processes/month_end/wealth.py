@@ -36,6 +36,9 @@ class WealthCheck(MonthEnd):
         monthly = len(setup.calendar.month_ends) > 0
         return monthly and setup.scenario.channels.wealth_test and setup.once(_any_pd)
 
+    def days(self) -> Iterable[int]:
+        return [int(day) for day in self.model.calendar.month_ends]
+
     @cached_property
     def _year(self) -> Year:
         return self._test.in_year(self.macro, self.model.settings.credit, self.draws)

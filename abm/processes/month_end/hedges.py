@@ -1,0 +1,124 @@
+"""Keeping a hedged loan's write-off in step with the pay-out of its hedge."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from abm.calendar import Phase
+from abm.process import Process
+from abm.processes.month_end.protection import CdsAtCost, protection_of
+from abm.setup import Setup
+from agents.loans import LOAN_LOSSES
+from markets.arrays import Floats, Ints
+from markets.cascades.from_tables import recoveries
+from markets.credit.cover import Bought, Cover
+from markets.wording import amount
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+class LoanHedges(Process):
+    """Holds back the part of a write-off that the lender's CDS on the borrower are about to repay.
+
+    A margined CDS pays the day after its reference fails, and one held at cost at the month end. Written
+    off at once, the loan would fail a lender that has in fact lost nothing.
+    """
+
+    phase = Phase.MONTH_END
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._at_cost, self._margined = model.setup.once(_at_cost), model.setup.once(_margined)
+        self._waits = model.settings.solvency.rule == "threshold"
+        if not self._waits:
+            model.note(
+                "Under this solvency.rule a loan is written down before the lender's CDS on the borrower "
+                "pay, so a hedged lender can fail in between. The threshold rule waits for the pay-out."
+            )
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        channels = setup.scenario.channels
+        tested = channels.solvency and channels.loans and len(setup.system.loans) > 0
+        return tested and bool(setup.once(_at_cost) or setup.once(_margined))
+
+    def days(self) -> Iterable[int]:
+        return ()
+
+    def on_default(self, rows: Ints) -> None:
+        if self._margined and self._waits:
+            self.model.schedule(self, self.model.day + 1)
+
+    def cover(self) -> Floats:
+        """For each loan, what CDS would still pay its lender if the borrower has failed or fails today."""
+        model, defaults = self.model, self.model.defaults
+        cover = np.zeros(len(model.loans.owed))
+        if not self._waits:
+            return cover
+        failed_on = model.calendar.dates[np.where(defaults.alive, model.day, defaults.day)]
+        if self._at_cost and (held := model.process(CdsAtCost)):
+            cover += self._at_cost.by_loan(~held.settled, failed_on, defaults.alive)
+        if self._margined:
+            triggered = np.append(model.market.defaulted, False)[model.setup.once(_names)]
+            cover += self._margined.by_loan(~triggered, failed_on, defaults.alive)
+        return cover
+
+    def run(self) -> None:
+        """Write off what was held back for the margined CDS that have now paid."""
+        book = self.model.loans
+        loans = book.terms.owed_by(np.flatnonzero(~self.model.defaults.alive))
+        worth = self._recovered(loans) + self.cover()[loans]
+        book.write_down(LOAN_LOSSES, loans, np.minimum(book.carried[loans], worth))
+
+    def findings(self) -> Iterable[str]:
+        book = self.model.loans
+        loans = book.terms.owed_by(np.flatnonzero(~self.model.defaults.alive))
+        held = np.clip(book.carried[loans] - self._recovered(loans), 0, self.cover()[loans]).sum()
+        if held > 0:
+            yield (
+                f"Loan losses of {amount(held)} are not booked, nor are the CDS pay-outs that would move "
+                "them to the sellers: these fall due after the last day."
+            )
+
+    def _recovered(self, loans: Ints) -> Floats:
+        return self.model.setup.once(loan_recoveries)[loans] * self.model.loans.owed[loans]
+
+
+def loan_recoveries(setup: Setup) -> Floats:
+    """The recovery on each of the model's loans."""
+    return recoveries(setup.system, setup.scenario.solvency.recovery)[0][setup.loans.source]
+
+
+def _names(setup: Setup) -> Ints:
+    return setup.market.names.get_indexer(setup.system.ids)
+
+
+def _behind_loans(setup: Setup, bought: Bought) -> Cover:
+    loans = setup.loans
+    return Cover.of(bought, loans.lender, loans.borrower, loans.amount, setup.system.size)
+
+
+def _at_cost(setup: Setup) -> Cover | None:
+    if not CdsAtCost.applies(setup):
+        return None
+    book = setup.once(protection_of)
+    payout = book.hedge * book.notional * (1 - book.recovery)
+    return _behind_loans(setup, Bought(book.reference, book.buyer, book.seller, payout, book.maturity))
+
+
+def _margined(setup: Setup) -> Cover | None:
+    if not setup.daily:
+        return None
+    system = setup.system
+    reference = system.ids.get_indexer(pd.Index(system.cds["reference"]))
+    name = np.append(setup.once(_names), -1)[reference]
+    rows = np.flatnonzero((name >= 0) & (system.numbers("cds", "collateralised", 1) > 0))
+    buyer, seller, ccp = (system.rows("cds", party)[rows] for party in ("buyer", "seller", "ccp"))
+    payout = system.numbers("cds", "notional")[rows] * (1 - setup.market.recovery[name[rows]])
+    maturity = system.dates("cds", "maturity")[rows]
+    return _behind_loans(
+        setup, Bought(reference[rows], buyer, np.where(ccp < 0, seller, ccp), payout, maturity)
+    )
