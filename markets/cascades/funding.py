@@ -3,9 +3,9 @@
 import numpy as np
 
 from markets.arrays import Floats, Ints, sum_by
-from markets.payments import Obligations
+from markets.payments.debts import Debts
 from markets.payments.equilibrium import TIE
-from markets.payments.fixed_point import unpaid_shares
+from markets.payments.fixed_point import Rows, Withhold, unpaid_shares
 
 
 def share_recalled(haircut: Floats, raised: Floats) -> Floats:
@@ -24,10 +24,16 @@ def called_in(lender: Ints, borrower: Ints, amount: Floats, gap: Floats, hoardin
     lent, borrowed = sum_by(lender, amount, size), sum_by(borrower, amount, size)
     per_unit = hoarding / np.where(lent > 0, lent, np.inf)
     gap = np.maximum(gap, -borrowed)
+    tie = TIE * (lent + borrowed)
 
-    def withdraw(calls: Floats) -> tuple[Floats, Floats]:
-        short = gap + calls > TIE * (lent + borrowed)
-        return np.minimum((gap + calls) * per_unit, 1) * short, per_unit * short
+    def rule(rows: Rows) -> Withhold:
+        def withdraw(calls: Floats) -> tuple[Floats, Floats]:
+            lacking = gap[rows] + calls
+            slope = per_unit[rows] * (lacking > tie[rows])
+            return np.minimum(lacking * slope, 1), slope
 
-    calls = Obligations(lender, borrower, amount, np.zeros(len(amount)), size)
-    return unpaid_shares(calls, withdraw, 1 + per_unit * (borrowed + np.abs(gap)))[0]
+        return withdraw
+
+    # Calls run from lender to borrower, as losses do from payer to payee.
+    calls = Debts(size, lender, borrower, amount)
+    return unpaid_shares(calls, rule, 1 + per_unit * (borrowed + np.abs(gap)))[0]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.arrays import Floats, Ints
+from markets.arrays import Floats
 from markets.cascades.balance_sheets import BalanceSheets
 from markets.errors import InputError
-from markets.payments.fixed_point import Withhold
+from markets.payments.fixed_point import Rows, Rule, Withhold
 
 type ValuationRule = Callable[[Floats, BalanceSheets], Floats]
 """From each institution's equity to the share of face value, 0 to 1, that claims on it are worth.
@@ -25,13 +25,14 @@ class LinearRule:
     intercept: Floats
     slope: Floats
 
-    def __call__(self, loss: Floats) -> tuple[Floats, Floats]:
-        begun = loss > self.onset
-        return np.minimum(np.maximum(self.intercept + self.slope * loss, 0), begun), self.slope * begun
+    def __call__(self, rows: Rows) -> Withhold:
+        onset, intercept, slope = self.onset[rows], self.intercept[rows], self.slope[rows]
 
-    def take(self, rows: Ints) -> "LinearRule":
-        """The rule for those institutions alone."""
-        return LinearRule(self.onset[rows], self.intercept[rows], self.slope[rows])
+        def withhold(loss: Floats) -> tuple[Floats, Floats]:
+            begun = (loss > onset).astype(np.float64)
+            return np.minimum(np.maximum(intercept + slope * loss, 0), begun), slope * begun
+
+        return withhold
 
 
 def clearing(sheets: BalanceSheets, *, alpha: float, beta: float, senior: bool) -> LinearRule:
@@ -52,8 +53,8 @@ def debtrank(sheets: BalanceSheets) -> LinearRule:
     return LinearRule(np.where(solvent, -lost, -np.inf), np.where(solvent, lost * slope, 1.0), slope)
 
 
-def custom(sheets: BalanceSheets, rule: ValuationRule) -> Withhold:
-    """A user's rule, checked at every call."""
+def custom(sheets: BalanceSheets, rule: ValuationRule) -> Rule:
+    """A user's rule, checked at every call. It can be asked only about everyone at once."""
     flat = np.zeros(sheets.claims.size)
     name = getattr(rule, "__name__", rule)
     last = [flat, flat]
@@ -69,16 +70,19 @@ def custom(sheets: BalanceSheets, rule: ValuationRule) -> Withhold:
         last[:] = loss, 1 - worth
         return 1 - worth, flat
 
-    return withhold
+    return lambda _: withhold
 
 
-def at_least(floor: Floats, rule: Withhold) -> Withhold:
+def at_least(floor: Floats, rule: Rule) -> Rule:
     """The rule, with claims on each institution losing no less than ``floor``."""
-    if not floor.any():
-        return rule
 
-    def withhold(loss: Floats) -> tuple[Floats, Floats]:
-        share, slope = rule(loss)
-        return np.maximum(share, floor), slope * (share >= floor)
+    def floored(rows: Rows) -> Withhold:
+        unfloored, least = rule(rows), floor[rows]
 
-    return withhold
+        def withhold(loss: Floats) -> tuple[Floats, Floats]:
+            share, slope = unfloored(loss)
+            return np.maximum(share, least), slope * (share >= least)
+
+        return withhold
+
+    return floored

@@ -12,16 +12,13 @@ from markets.cascades.balance_sheets import BalanceSheets, net_of
 from markets.cascades.settings import SolvencySettings
 from markets.cascades.threshold import threshold_cascade
 from markets.networks import Network
-from markets.payments import Obligations
+from markets.payments.debts import Debts
 from markets.payments.equilibrium import TIE
-from markets.payments.fixed_point import Withhold, unpaid_shares
+from markets.payments.fixed_point import Rule, unpaid_shares
 
 LAST_ROUND = 1000
 """Defaults that a slowly draining ring causes later than this are listed in this round."""
 _BOTTOMLESS = 1e100
-_WIDENINGS = 4
-_HEADROOM = 2.5
-_MOST_INSIDE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +75,7 @@ def solvency_cascade(
     size = sheets.claims.size
     imposed = np.zeros(size, dtype=bool) if imposed is None else imposed
     exposures, limit = sheets.claims, sheets.solvent_up_to
-    rule: Withhold
+    rule: Rule
     if valuation is not None:
         rule = rules.custom(sheets, valuation)
     elif settings.rule == "threshold":
@@ -94,20 +91,22 @@ def solvency_cascade(
         senior = settings.outside_debt == "senior"
         rule = rules.clearing(sheets, alpha=settings.alpha, beta=settings.beta, senior=senior)
 
-    floor = np.zeros(size)
+    # How far rounding in an institution's losses can move the share that its creditors lose.
+    slope = rule.slope if isinstance(rule, rules.LinearRule) else 0
+    noise = 1 + slope * (exposures.lent + np.abs(sheets.equity))
     if imposed.any():
         owed, limit = exposures.borrowed, np.where(imposed, -np.inf, limit)
-        np.divide(sheets.at_risk.borrowed, owed, out=floor, where=imposed & (owed > 0))
-        floor[imposed & (owed == 0)] = 1
-    withhold = rules.at_least(floor, rule)
-    if isinstance(rule, rules.LinearRule):
-        written_down, loss = _solve_among_stressed(exposures, rule, floor, sheets.equity)
-    else:
-        written_down, loss = _solve(exposures, withhold, np.ones(size))
+        floor = np.divide(sheets.at_risk.borrowed, owed, out=np.ones(size), where=owed > 0)
+        rule = rules.at_least(floor * imposed, rule)
+    debts = Debts(
+        size, exposures.borrower, exposures.lender, exposures.amount, by_payer=exposures.by_borrower
+    )
+    written_down, loss = unpaid_shares(debts, rule, noise, shrink=valuation is None)
     defaulted = loss > limit
 
     def replay() -> Ints:
         rounds, so_far = np.where(defaulted, LAST_ROUND, -1), np.zeros(size)
+        withhold = rule(slice(None))
         for number in range(LAST_ROUND):
             rounds[(rounds == LAST_ROUND) & (so_far > limit)] = number
             if not (rounds == LAST_ROUND).any():
@@ -116,35 +115,3 @@ def solvency_cascade(
         return rounds
 
     return Cascade(sheets, exposures, written_down, loss, defaulted, replay)
-
-
-def _solve(exposures: Network, withhold: Withhold, noise: Floats) -> tuple[Floats, Floats]:
-    unsecured = np.zeros(len(exposures))
-    debts = Obligations(exposures.borrower, exposures.lender, exposures.amount, unsecured, exposures.size)
-    return unpaid_shares(debts, withhold, noise)
-
-
-def _solve_among_stressed(
-    exposures: Network, rule: rules.LinearRule, floor: Floats, equity: Floats
-) -> tuple[Floats, Floats]:
-    """Solve among those who may pass a loss on, and widen that set until nobody outside it would."""
-    size, withhold = exposures.size, rules.at_least(floor, rule)
-    # How far rounding in an institution's losses can move the share that its creditors lose.
-    noise = 1 + rule.slope * (exposures.lent + np.abs(equity))
-    share = withhold(np.zeros(size))[0]
-    inside = share > 0
-    rows = np.flatnonzero(inside)
-    loss = exposures.by_borrower[rows].T @ share[rows]
-    for _ in range(_WIDENINGS):
-        inside |= _HEADROOM * loss > rule.onset
-        if len(rows := np.flatnonzero(inside)) > _MOST_INSIDE * size:
-            break
-        debts, place = exposures.by_borrower[rows], np.cumsum(inside) - 1
-        links = np.flatnonzero(inside.take(debts.indices))
-        borrower = np.repeat(np.arange(len(rows)), np.diff(debts.indptr))[links]
-        among = Network(len(rows), place[debts.indices[links]], borrower, debts.data[links])
-        share[rows] = _solve(among, rules.at_least(floor[rows], rule.take(rows)), noise[rows])[0]
-        loss = debts.T @ share[rows]
-        if not np.any((loss > rule.onset) & ~inside):
-            return share, loss
-    return _solve(exposures, withhold, noise)

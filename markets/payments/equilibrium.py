@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from markets.arrays import Bools, Floats
-from markets.payments.fixed_point import unpaid_shares
+from markets.payments.debts import Debts
+from markets.payments.fixed_point import Rows, Withhold, unpaid_shares
 from markets.payments.obligations import Obligations
 from markets.payments.rules import Behaviour
 
@@ -96,13 +97,15 @@ def settle(
     edges: Obligations, behaviour: Behaviour, owes: Floats, net: Floats, gross: Floats
 ) -> tuple[Floats, Floats]:
     """Unpaid shares and stress. ``edges`` may leave out obligations that cannot pass on a loss."""
-    unpaid, tie = behaviour.against(owes), TIE * gross
+    tie = TIE * gross
 
-    def withhold(lost: Floats) -> tuple[Floats, Floats]:
-        return unpaid(_beyond(net + lost, tie))
+    def rule(rows: Rows) -> Withhold:
+        unpaid, own_net, own_tie = behaviour.take(rows).against(owes[rows]), net[rows], tie[rows]
+        return lambda lost: unpaid(_beyond(own_net + lost, own_tie))
 
+    debts = Debts(edges.size, edges.payer, edges.payee, edges.amount, edges.margin)
     noise = np.divide(gross, owes, out=np.ones(len(owes)), where=owes > 0)
-    share, lost = unpaid_shares(edges, withhold, noise)
+    share, lost = unpaid_shares(debts, rule, noise)
     return share, _beyond(net + lost, tie)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import bicgstab, splu
 
-from markets.arrays import Floats, sum_by
+from markets.arrays import Floats, Ints
 from markets.errors import ConvergenceError, InputError
-from markets.payments.obligations import Obligations
+from markets.payments.debts import Debts, Exposure
 
 type Withhold = Callable[[Floats], tuple[Floats, Floats]]
 """From each institution's lost receipts to (the share of its debts that it leaves unpaid, a slope).
@@ -18,78 +18,86 @@ The share must not fall as losses rise. The slope is a lower bound on the share'
 further loss, up to a share of 1. Zero is always safe; the true slope makes slow rings fast.
 """
 
+type Rows = Ints | slice
+type Rule = Callable[[Rows], Withhold]
+"""Gives the ``Withhold`` of some of the institutions, in that order."""
+
 _PRECISION = 1e-14
 _SWEEPS_PER_PASS = 4
 _MOST_PASSES = 25_000
 _LARGEST_DIRECT_SOLVE = 400
 
+# These change only the speed.
+_FEWEST_DEBTS_TO_SHRINK = 20_000
+_MOST_INSIDE = 0.7
+_MOST_WIDE_SWEEPS = 12
+_SETTLED_GROWTH = 1.05
+_HEADROOM = 1.2
+_STRAY_LOSS = 0.25
 
-def unpaid_shares(obligations: Obligations, withhold: Withhold, noise: Floats) -> tuple[Floats, Floats]:
+
+def unpaid_shares(debts: Debts, rule: Rule, noise: Floats, *, shrink: bool = True) -> tuple[Floats, Floats]:
     """The least unpaid share of each institution's debts, and the receipts that each then loses.
 
-    A payee loses what is unpaid beyond the margin it holds. The iteration starts from full payment, so
-    it reaches the greatest equilibrium. It stops when no share moves by more than 1e-14 of its
-    ``noise``: the institution's gross flows over what it owes, which is how rounding errors scale.
+    The iteration starts from full payment, so it reaches the greatest equilibrium. It stops when no share
+    moves by more than 1e-14 of its ``noise``: the institution's gross flows over what it owes, which is how
+    rounding errors scale. Raises ``ConvergenceError`` rather than return an unconverged answer.
 
-    Raises ``ConvergenceError`` rather than return an unconverged answer.
+    With ``shrink``, a large network is swept whole only until few more fall short. It is then solved among
+    those who do or nearly do, and the answer stands once nobody else falls short at it.
     """
-    size = obligations.size
-    lost = np.zeros(size)
-    share, slope = withhold(lost)
-    if not share.any():
+    withhold, lost = rule(slice(None)), np.zeros(debts.size)
+    share = withhold(lost)[0]
+    if not (short := np.count_nonzero(share > 0)):
         return share, lost
-    exposure = _Exposure(obligations)
+    if not shrink or len(debts.amount) < _FEWEST_DEBTS_TO_SHRINK:
+        return _iterate(debts, withhold, noise, share)
+
+    lost = debts.lost(share)
+    for _ in range(_MOST_WIDE_SWEEPS):
+        share = np.maximum(share, withhold(lost)[0])
+        were_short, short = short, np.count_nonzero(share > 0)
+        if short > _MOST_INSIDE * debts.size:
+            break
+        if short > _SETTLED_GROWTH * were_short:
+            lost = debts.lost(share)
+            continue
+        feared = _HEADROOM * lost + _STRAY_LOSS * lost.mean()
+        inside = (share > 0) | (withhold(feared)[0] > 0)
+        rows = np.flatnonzero(inside)
+        share[rows] = _iterate(debts.among(inside), rule(rows), noise[rows], share[rows])[0]
+        lost = debts.lost(share)
+        if not ((withhold(lost)[0] > 0) & ~inside).any():
+            return share, lost
+    return _iterate(debts, withhold, noise, share)
+
+
+def _iterate(debts: Debts, withhold: Withhold, noise: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """Carry on from shares that do not pass the equilibrium."""
+    exposure = Exposure(debts)
     exposure.widen(share)
     tolerance = _PRECISION * noise
-    for _ in range(_MOST_PASSES + size + len(obligations.amount)):
-        moved, sloped = np.inf, np.count_nonzero(slope)
+    sloped = -1
+    for _ in range(_MOST_PASSES + debts.size + len(debts.amount)):
+        moved = np.inf
         for _ in range(_SWEEPS_PER_PASS):
             lost = exposure.lost(share)
             proposed, slope = withhold(lost)
             step = proposed - share
-            before, moved = moved, float(np.max(step / tolerance))
+            before, moved = moved, (step / tolerance).max()
             share = np.maximum(share, proposed)
             if moved <= 1:
                 break
-        if np.any(step < -1e6 * tolerance):
+        if (step < -1e6 * tolerance).any():
             raise InputError("A stress response paid more under more stress. Make it non-increasing.")
+        were_sloped, sloped = sloped, int(np.count_nonzero(slope > 0))
         if exposure.widen(share):
             continue
         if moved <= 1:
             return share, lost
-        if moved > 0.5 * before and np.count_nonzero(slope) == sloped:
+        if moved > 0.5 * before and sloped == were_sloped:
             share = _leap(share, np.maximum(step, 0), slope, exposure.matrix, tolerance)
     raise ConvergenceError("The payment equilibrium did not converge. Check any custom stress response.")
-
-
-class _Exposure:
-    """The obligations whose margin is used up. On them, lost receipts are linear in unpaid shares."""
-
-    def __init__(self, due: Obligations) -> None:
-        self._due = due
-        self._secured = np.flatnonzero(due.margin > 0)
-        self._payer = due.payer[self._secured]
-        with np.errstate(divide="ignore", over="ignore"):
-            self._cover = due.margin[self._secured] / due.amount[self._secured]
-        self._covered = np.zeros(due.size)
-        # Secured obligations keep their places at zero, so that exposing one rebuilds nothing.
-        amounts = due.amount.copy()
-        amounts[self._secured] = 0
-        places = (due.payee.astype(np.int32), due.payer.astype(np.int32))
-        self.matrix = sparse.coo_array((amounts, places), (due.size, due.size))
-
-    def widen(self, share: Floats) -> bool:
-        """Take in the obligations that ``share`` exposes, and say whether there were any."""
-        exposed = np.flatnonzero(share.take(self._payer) > self._cover)
-        self._cover[exposed] = np.inf
-        due, edges = self._due, self._secured[exposed]
-        self.matrix.data[edges] = due.amount[edges]
-        self._covered += sum_by(due.payee[edges], due.margin[edges], due.size)
-        return len(edges) > 0
-
-    def lost(self, share: Floats) -> Floats:
-        lost: Floats = np.maximum(self.matrix @ share - self._covered, 0)
-        return lost
 
 
 def _leap(share: Floats, step: Floats, slope: Floats, exposure: Any, tolerance: Floats) -> Floats:

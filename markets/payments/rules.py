@@ -56,7 +56,7 @@ class Behaviour:
         nobody = np.zeros(size, dtype=bool)
         return cls((rule,), np.zeros(size, dtype=np.intp), np.zeros(size), np.zeros(size), nobody, nobody)
 
-    def take(self, rows: Ints) -> "Behaviour":
+    def take(self, rows: Ints | slice) -> "Behaviour":
         """The behaviour of those institutions, in that order."""
         arrays = (self.rule, self.collateral, self.haircut, self.in_grace, self.stopped)
         return Behaviour(self.rules, *(array[rows] for array in arrays))  # type: ignore[arg-type]

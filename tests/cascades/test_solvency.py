@@ -135,7 +135,8 @@ def test_a_faulty_rule_is_refused(rule):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_small_shock_is_solved_among_the_stressed_alone(seed):
+def test_a_small_shock_is_solved_among_the_stressed_alone(seed, monkeypatch):
+    monkeypatch.setattr("markets.payments.fixed_point._FEWEST_DEBTS_TO_SHRINK", 0)
     rng = np.random.default_rng(seed)
     claims = blanchard(pareto_degrees(300, rng, tail=2.2, minimum=2), rng, exposure_tail=2.6)
     sheets = with_equity(claims, 0.1 * claims.lent)

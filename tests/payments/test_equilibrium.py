@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -75,6 +76,28 @@ def test_the_fast_equilibrium_equals_the_plain_one(seed):
         expected = plain.payments(edges, buffers, scalar)
         assert found.paid == pytest.approx(expected, abs=1e-8)
         assert found.shortfall.sum() == pytest.approx(plain.shortfall(edges, expected), abs=1e-7)
+
+
+@given(seeds)
+def test_solving_among_the_stressed_changes_nothing(seed):
+    edges, buffers, rng = random_market(seed)
+    buffers = buffers + rng.choice([0, 20, 40])
+    fast, scalar = mixed_behaviour(len(buffers), rng)
+    with patch("markets.payments.fixed_point._FEWEST_DEBTS_TO_SHRINK", 0):
+        found = payment_equilibrium(network(edges, len(buffers)), buffers, fast)
+    assert found.paid == pytest.approx(plain.payments(edges, buffers, scalar), abs=1e-8)
+
+
+@pytest.mark.parametrize("length", [5, 60])
+def test_a_shortfall_that_travels_far_beyond_the_first_to_fall_short_is_followed(length):
+    # 20,000 who pay nothing hide a chain. Its head has nothing either, and each of the rest has 1 of the 100.
+    size = 60_000
+    chain = [(i, i + 1, 100, 0) for i in range(length)]
+    crowd = [(i, size - 1, 1e-3, 0) for i in range(100, 20_100)]
+    buffers = np.zeros(size)
+    buffers[1:length] = 1
+    found = payment_equilibrium(network(chain + crowd, size), buffers)
+    assert found.paid[:length] == pytest.approx(range(length), abs=1e-9)
 
 
 @given(seeds)
