@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
 from abm.processes.variation_margin import VariationMargin
 from abm.setup import Setup
 from agents.defaults import CAUSES
@@ -16,7 +17,7 @@ from agents.loans import LOAN_LOSSES
 from agents.portfolios import FIRE_SALES
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades import BalanceSheets, Cascade, FundingSettings, fire_sale_cascade, solvency_cascade
-from markets.cascades.from_tables import has_equity, recoveries
+from markets.cascades.from_tables import has_equity
 from markets.cascades.settings import CLEARING_RULES
 from markets.errors import InputError
 from markets.networks import Network
@@ -127,7 +128,10 @@ class Solvency(Process):
         claims = Network(
             ledger.size, terms.lender, terms.borrower, loans.owed if from_face else loans.carried
         )
-        at_risk = np.maximum(claims.amount - model.setup.once(_recoveries) * loans.owed, 0) * self.writes_down
+        safe = model.setup.once(loan_recoveries) * loans.owed
+        if hedges := model.process(LoanHedges):
+            safe += hedges.cover()
+        at_risk = np.maximum(claims.amount - safe, 0) * self.writes_down
         if self._rule.rule in CLEARING_RULES:
             # An estate is shared out in full, unless its default is one that its books do not show.
             shared = self._shares_out | (model.defaults.cause == CAUSES.index("illiquid"))
@@ -199,7 +203,3 @@ def _wealth_tested(setup: Setup) -> bool:
 def with_equity(setup: Setup) -> Bools:
     """Those whose equity is known, so that it can be tested."""
     return has_equity(setup.system)
-
-
-def _recoveries(setup: Setup) -> Floats:
-    return recoveries(setup.system, setup.scenario.solvency.recovery)[0][setup.loans.source]
