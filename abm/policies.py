@@ -116,18 +116,19 @@ def _with_funds(system: System, before: Exposure, after: Exposure, model: Margin
     was, now = (_accounts(exposure, model) for exposure in (before, after))
     if was.index.equals(now.index) and np.allclose(was, now, rtol=_UNCHANGED, atol=0):
         return system
-    members, funds, notes = Memberships.of(before.system, before.sets), {}, []
+    members, table, notes = Memberships.of(before.system, before.sets), system.institutions, []
+    funds = dict(table.loc[table["type"] == "ccp", ["id", "guarantee_fund"]].to_numpy())
     for ccp in members.ccps:
         id, number = before.system.ids[ccp], int(members.is_member[members.at(ccp)].sum())
         given = _fund(before.system, members, ccp, number)
         old, new = (risk["risk"][risk.index.get_level_values("holder") == id].sum() for risk in (was, now))
-        if given is not None and (old or not new):
+        if given is not None:
             funds[id] = given * (new / old if old else 1)
             notes.append(
                 f"The fund given for {id} follows the value at risk that it clears, from {amount(given)} "
                 f"to {amount(funds[id])}, and is split by margin."
             )
-    institutions = system.institutions.assign(guarantee_fund=system.institutions["id"].map(funds))
+    institutions = table.assign(guarantee_fund=table["id"].map(funds))
     return system.with_tables(institutions=institutions, notes=tuple(notes))
 
 

@@ -9,6 +9,7 @@ from markets.errors import InputError
 from markets.generators.cds_market import generate_cds_market
 from markets.generators.economy import generate_economy
 from markets.generators.interbank import generate_interbank
+from markets.generators.otc_market import generate_otc_market
 from markets.networks import reconstruct
 from markets.tables import System, SystemSource, check_dates, read_system
 
@@ -16,6 +17,7 @@ GENERATORS: dict[str, Callable[[Any, dt.date, int], System]] = {
     "cds_market": generate_cds_market,
     "economy": generate_economy,
     "interbank": generate_interbank,
+    "otc_market": generate_otc_market,
 }
 """By the scenario's key for their settings."""
 

@@ -5,6 +5,7 @@ from abm.processes.asset_shocks import AssetShocks
 from abm.processes.client_clearing import ClientClearing
 from abm.processes.close_out import CloseOut
 from abm.processes.credit_events import CreditEvents
+from abm.processes.critical_receivables import CriticalReceivables
 from abm.processes.fire_sales import FireSales
 from abm.processes.funding import Funding
 from abm.processes.implied_defaults import ImpliedDefaults
@@ -19,6 +20,7 @@ from abm.processes.solvency import Solvency
 from abm.processes.support import Support
 from abm.processes.variation_margin import VariationMargin
 from abm.processes.waterfall import DefaultFund
+from abm.processes.waterfall_report import WaterfallReport
 
 PROCESSES: tuple[type[Process], ...] = (
     MarketMoves,
@@ -32,10 +34,12 @@ PROCESSES: tuple[type[Process], ...] = (
     Settlement,
     CloseOut,
     DefaultFund,
+    WaterfallReport,
     Assessments,
     Replenishment,
     ClientClearing,
     Support,
+    CriticalReceivables,
     InitialMargin,
     *MONTH_END,
     Solvency,

@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.fire_sales import FireSales
 from abm.processes.market_moves import MarketMoves
 from abm.processes.settlement import behaviour_today, fall_short, hand_over_collateral
 from abm.processes.support import Support
@@ -54,6 +55,8 @@ class InitialMargin(Process):
         model, accounts, behaviour = self.model, self.model.accounts, behaviour_today(self.model)
         called = accounts.total(np.maximum(calls, 0))
         gap = np.clip(accounts.total(calls) - np.maximum(model.ledger[Item.CASH], 0), 0, called)
+        if sales := model.process(FireSales):
+            gap = np.maximum(gap - sales.raise_cash(gap), 0)
         if support := model.process(Support):
             gap -= support.lend(gap)
         face = np.minimum(gap / (1 - behaviour.haircut), behaviour.collateral)

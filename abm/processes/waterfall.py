@@ -1,11 +1,10 @@
 """CCPs' handling of their members' defaults."""
 
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from abm.calendar import Phase
 from abm.process import Process
@@ -14,7 +13,6 @@ from abm.processes.client_clearing import ClientClearing
 from abm.processes.member_calls import Assessments, MemberCalls, Replenishment
 from abm.processes.support import recoveries
 from abm.processes.variation_margin import VariationMargin
-from abm.results.frames import stacked
 from abm.setup import Setup
 from agents.ccp import CCP, Layers
 from agents.ledger import Item
@@ -37,8 +35,23 @@ LAYERS = {
     "uncovered": "uncovered",
 }
 """In the order of use, with the words for each."""
-_PREFUNDED = ("defaulter_contribution", "ccp_capital", "survivor_contributions")
-_UNFUNDED = ("assessments", "gains_haircut", "tear_up", "uncovered")
+
+
+class Waterfall(NamedTuple):
+    """One CCP's answer to the defaults closed out on one day. Both mappings are by layer."""
+
+    day: int
+    ccp: int
+    used: dict[str, float]
+    available: dict[str, float]
+    final: bool = False
+    """False for what close-out would do at today's prices."""
+
+
+def in_words(used: Mapping[str, float]) -> str:
+    """A loss and the layers that meet it, for a sentence."""
+    parts = ", ".join(f"{LAYERS[layer]} {amount(value)}" for layer, value in used.items() if value)
+    return f"a loss of {amount(sum(used.values()))}: {parts}" if parts else "no loss"
 
 
 class DefaultFund(Process):
@@ -57,14 +70,15 @@ class DefaultFund(Process):
         self._rules = {ccp: model.settings.ccp.rules_of(model.system.ids[ccp]) for ccp in setup.members.ccps}
         own_funds = np.clip(setup.opening[Item.EQUITY], 0, setup.buffers)
         self._capital = {ccp: rules.capital_share * own_funds[ccp] for ccp, rules in self._rules.items()}
-        self._prefunded = {
+        self.prefunded = {
             ccp: float(own + setup.opening[Item.GUARANTEE_FUND][ccp]) for ccp, own in self._capital.items()
         }
+        """Each CCP's fund and capital at the start."""
         self._drawn, self._assessed, self._gains, self._withheld, self._margin_counted = np.zeros(
             (5, len(setup.sets))
         )
         self._replenish_on: dict[int, int] = {}
-        self._met: list[tuple[int, int, Floats]] = []
+        self._met: list[Waterfall] = []
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
@@ -132,8 +146,8 @@ class DefaultFund(Process):
                     model.log("tear-up", f"{model.system.ids[ccp]} tears up all its contracts: {why}.")
         return torn_up
 
-    def _plan(self, ccp: int, sets: Ints, failed: Bools) -> tuple[Layers, Floats]:
-        """How the debts of the ``failed`` accounts would be met now, and the amount of each of ``LAYERS``."""
+    def _plan(self, ccp: int, sets: Ints, failed: Bools) -> tuple[Layers, Waterfall]:
+        """How the debts of the ``failed`` accounts would be met now, by account and in all."""
         model, accounts, rules = self.model, self.model.accounts, self._rules[ccp]
         sides, living = self._members.side[sets], model.defaults.alive[self._members.holder[sets]]
         assessments, is_owed = self._peer(Assessments), accounts.owed[1 - sides, sets]
@@ -143,35 +157,37 @@ class DefaultFund(Process):
         contributions, recovers = self.contributions[sets], model.defaults.alive[ccp]
         gains, withheld = np.maximum(self._gains[sets], 0) * recovers, self._withheld[sets]
         # An estate cannot be called on, so it loses only what it has not been paid.
-        left = np.clip(gains - withheld, 0, np.where(living, np.inf, is_owed * ~failed))
+        left = np.clip(gains - withheld, 0, np.where(living, np.inf, np.maximum(is_owed - unpaid, 0)))
         haircuts = np.clip(rules.haircut_cap * gains - withheld, 0, left)
         assessable = rules.assessment_cap * model.setup.contributions[sets] - self._assessed[sets]
         agent = model.classes["ccp"]
         assert issubclass(agent, CCP)
-        met = agent.absorb_default(
-            debts - secured,
-            Layers(
-                defaulter_contribution=contributions * failed,
-                ccp_capital=self._capital[ccp],
-                survivor_contributions=rules.survivors_share * contributions * living,
-                assessments=np.maximum(assessable, 0) * living * recovers,
-                gains_haircut=haircuts,
-                tear_up=(left - haircuts) * rules.tear_up,
-            ),
+        layers = Layers(
+            defaulter_contribution=contributions * failed,
+            ccp_capital=self._capital[ccp],
+            survivor_contributions=rules.survivors_share * contributions * living,
+            assessments=np.maximum(assessable, 0) * living * recovers,
+            gains_haircut=haircuts,
+            tear_up=(left - haircuts) * rules.tear_up,
         )
-        used = {field.name: np.sum(getattr(met, field.name)) for field in fields(met)}
+        met = agent.absorb_default(debts - secured, layers)
+        used, available = (
+            {name: np.sum(part) for name, part in vars(each).items()} for each in (met, layers)
+        )
         uncovered = (debts - secured).sum() - sum(used.values())
         used["uncovered"] = uncovered * (uncovered > TIE * debts.sum())
         seized = accounts.margin_seized[sides, sets] - self._margin_counted[sets]
         used["defaulter_margin"] = (seized + secured)[failed].sum()
+        available["defaulter_margin"] = (seized + accounts.margin[sides, sets])[failed].sum()
         # An assessment that was never paid met nothing: the loss comes back to be met again.
         used["assessments"] -= (unpaid + assessments.defaulted_on[sets] * failed).sum()
-        return met, np.array([used[layer] for layer in LAYERS])
+        sums = ({layer: float(each.get(layer, np.nan)) for layer in LAYERS} for each in (used, available))
+        return met, Waterfall(model.day, ccp, next(sums), next(sums))
 
     def _absorb(self, ccp: int, sets: Ints, failed: Bools) -> bool:
         """Run the waterfall, and say whether it reached the tear-up."""
         model, accounts, sides = self.model, self.model.accounts, self._members.side[sets]
-        met, used = self._plan(ccp, sets, failed)
+        met, waterfall = self._plan(ccp, sets, failed)
         accounts.write_off("close-out", sides[failed], sets[failed], np.zeros(failed.sum()))
         self._draw(sets, met.defaulter_contribution, Item.OTHER_LIABILITIES)
         self._capital[ccp] -= met.ccp_capital
@@ -186,8 +202,8 @@ class DefaultFund(Process):
         self._peer(Assessments).defaulted_on[sets[failed]] = 0
         if self._rules[ccp].replenish and (met.survivor_contributions.any() or met.assessments.any()):
             self._replenish_on[ccp] = model.day + self._rules[ccp].replenish_days
-        self._met.append((model.day, ccp, used))
-        model.log("waterfall", f"{model.system.ids[ccp]} meets {_in_words(used)}.")
+        self._met.append(waterfall._replace(final=True))
+        model.log("waterfall", f"{model.system.ids[ccp]} meets {in_words(waterfall.used)}.")
         return bool(met.tear_up.any())
 
     def _draw(self, sets: Ints, amounts: Floats, borne_by: Item) -> None:
@@ -218,16 +234,16 @@ class DefaultFund(Process):
         clients = self.model.process(ClientClearing)
         return owed * (clients.house < 0) if clients else owed
 
-    def _waterfalls(self) -> Iterator[tuple[int, int, Floats, bool]]:
-        """The day, CCP and layers of each waterfall so far, then of those that close-out today would add."""
-        yield from ((*met, True) for met in self._met)
+    def waterfalls(self) -> Iterator[Waterfall]:
+        """Each waterfall so far, then those that close-out today would add."""
+        yield from self._met
         model, members, accounts = self.model, self._members, self.model.accounts
         seized = accounts.margin_seized[members.side, np.arange(len(accounts))] > self._margin_counted
         owing = (self._debts() > 0) | (self._peer(Assessments).owed > 0) | seized
         waiting = owing & ~model.defaults.alive[members.holder]
         for ccp in self._rules:
             if waiting[sets := members.at(ccp)].any():
-                yield model.day, ccp, self._plan(ccp, sets, waiting[sets])[1], False
+                yield self._plan(ccp, sets, waiting[sets])[1]
 
     def _peer[P: Process](self, cls: type[P]) -> P:
         process = self.model.process(cls)
@@ -239,52 +255,3 @@ class DefaultFund(Process):
         paid_in = self.contributions[cleared]
         ledger.reconcile(Item.FUND_CONTRIBUTION, sum_by(members.holder[cleared], paid_in, ledger.size))
         ledger.reconcile(Item.GUARANTEE_FUND, sum_by(members.ccp[cleared], paid_in, ledger.size))
-
-    def _used(self) -> dict[int, dict[str, float]]:
-        """Each CCP's layers, counting what close-out today would add."""
-        used = {ccp: np.zeros(len(LAYERS)) for ccp in self._rules}
-        for _, ccp, layers, _ in self._waterfalls():
-            used[ccp] += layers
-        return {ccp: dict(zip(LAYERS, layers.tolist(), strict=True)) for ccp, layers in used.items()}
-
-    def _prefunded_share(self, ccp: int, used: dict[str, float]) -> float:
-        """How much is used of the fund and the capital that the CCP began with."""
-        drawn = sum(used[layer] for layer in _PREFUNDED)
-        return min(drawn / self._prefunded[ccp], 1.0) if drawn else 0.0
-
-    def totals(self) -> dict[str, Any]:
-        used = self._used()
-        layers = {layer: sum(own[layer] for own in used.values()) for layer in LAYERS}
-        return {
-            "waterfall": layers,
-            "ccp_prefunded_used": max(self._prefunded_share(ccp, own) for ccp, own in used.items()),
-            "ccp_beyond_prefunded": max(sum(layers[layer] for layer in _UNFUNDED), 0.0),
-        }
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        rows = [
-            {"day": day, "ccp": ccp, "layer": list(LAYERS), "amount": used, "final": final}
-            for day, ccp, used, final in self._waterfalls()
-        ]
-        columns = {"day": int, "ccp": "id", "layer": str, "amount": float, "final": bool}
-        return {"waterfall": stacked(rows, columns, self.model.system.ids)}
-
-    def findings(self) -> Iterable[str]:
-        pending = {ccp for _, ccp, _, final in self._waterfalls() if not final}
-        for ccp, used in self._used().items():
-            if any(used.values()):
-                id, loss = self.model.system.ids[ccp], _in_words(used.values())
-                said = (
-                    f"If defaulters were closed out today, {id} would meet"
-                    if ccp in pending
-                    else f"{id} meets"
-                )
-                share = f" That draws {self._prefunded_share(ccp, used):.0%} of its fund and capital."
-                yield f"{said} {loss}.{share if self._prefunded[ccp] else ''}"
-
-
-def _in_words(used: Collection[float]) -> str:
-    parts = ", ".join(
-        f"{words} {amount(value)}" for words, value in zip(LAYERS.values(), used, strict=True) if value
-    )
-    return f"a loss of {amount(sum(used))}: {parts}" if parts else "no loss"

@@ -17,6 +17,7 @@ from markets.errors import Problem
 from markets.generators.cds_market import CdsMarketSettings
 from markets.generators.economy import EconomySettings
 from markets.generators.interbank import InterbankSettings
+from markets.generators.otc_market import OtcMarketSettings
 from markets.limits import LIMITS
 from markets.margin import BufferSettings, MarginSettings
 from markets.moves import MarketSettings
@@ -74,6 +75,7 @@ class Scenario(Settings):
     economy: EconomySettings | None = None
     interbank: InterbankSettings | None = None
     reconstruction: ReconstructionSettings | None = None
+    otc_market: OtcMarketSettings | None = None
     channels: Channels = Channels()
     input: InputSettings = InputSettings()
     market: MarketSettings = MarketSettings()

@@ -9,6 +9,7 @@ from markets.policies.settings import PRODUCTS, ClearingSettings, Product
 from markets.policies.trades import is_margined, is_named, require_both_sides, sides_of
 from markets.streams import stream
 from markets.tables import System
+from markets.tables.schema import PARTIES
 from markets.wording import count, some
 
 
@@ -81,8 +82,19 @@ def with_clearing(system: System, settings: ClearingSettings, seed: int) -> Syst
 
 
 def _listed_members(system: System) -> pd.DataFrame:
+    """Each ``id`` with its ``ccp``. Where a CCP lists no members, all who use it are."""
     listed = system.institutions.set_index("id")["member_of"].dropna().str.split(";").explode()
-    return pd.DataFrame({"id": listed.index, "ccp": listed.astype("str").str.strip().array})
+    named = pd.DataFrame({"id": listed.index, "ccp": listed.astype("str").str.strip().array})
+    users = pd.concat(
+        system.table(table)[[side, "ccp"]]
+        .dropna()
+        .drop_duplicates()
+        .astype("str")
+        .rename(columns={side: "id"})
+        for table in PRODUCTS
+        for side in PARTIES[table]
+    )
+    return pd.concat([named, users[~users["ccp"].isin(named["ccp"])]]).drop_duplicates()
 
 
 def _members(system: System, table: Product, number: int | None, listed: pd.DataFrame) -> Bools:
@@ -93,7 +105,7 @@ def _members(system: System, table: Product, number: int | None, listed: pd.Data
 
 
 def _targets(system: System, settings: ClearingSettings) -> dict[Product, str]:
-    """Where each product goes: to the CCP that clears most of it now, or else to a new one."""
+    """Where each product goes: to the CCP that clears most of it now, or else to a spare or a new one."""
     ccps = system.ids[is_named(system, ("ccp",))]
     volumes = pd.DataFrame(
         {table: system.table(table).groupby("ccp", observed=False)["notional"].sum() for table in PRODUCTS}
@@ -106,7 +118,8 @@ def _targets(system: System, settings: ClearingSettings) -> dict[Product, str]:
         return {table: own.get(table, biggest) for table in PRODUCTS}
     if len(own) == 2 and own["cds"] == own["swaps"]:
         del own["swaps"]
-    return {table: own.get(table) or _unused_id(system, f"CCP-{table.upper()}") for table in PRODUCTS}
+    spare = (id for id in ccps if id not in own.values())
+    return {t: own.get(t) or next(spare, None) or _unused_id(system, f"CCP-{t.upper()}") for t in PRODUCTS}
 
 
 def _unused_id(system: System, id: str) -> str:

@@ -52,6 +52,7 @@ def test_the_hand_case():
     result = run(house(sale("M", "D", 490), sale("N", "D", 210)), days=7, shocks=X)
     assert paid(result, "assessment") == {"M": 100, "N": 60, "O": 40}
     assert lost(result, "gains haircut") == {"M": 91, "N": 39}
+    assert result.waterfall["available"][:7].tolist() == pytest.approx([120, 30, 20, 200, 200, 700, 0])
     assert result.totals["ccp_beyond_prefunded"] == pytest.approx(330)
 
 
@@ -94,6 +95,12 @@ def test_an_assessment_topples_a_member_and_the_rest_falls_on_the_others():
     # O leaves 16 of its 26, which M and N share as 35 : 21, what is left of their caps.
     assert paid(result, "assessment") == {"M": 75, "N": 45, "O": 10}
     assert layers(result) == [120, 30, 20, 200, 130, 0, 0, 0]
+
+
+def test_the_gains_of_a_member_that_defaults_too_are_haircut():
+    result = run(house(sale("O", "D", 700)), days=7, shocks=[*X, fails("O")])
+    assert layers(result) == [120, 30, 20, 160, 160, 210, 0, 0]
+    assert not outcome(result, "defaulted")["CCP"]
 
 
 def test_only_gains_since_the_default_are_haircut():

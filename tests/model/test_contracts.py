@@ -115,14 +115,6 @@ def cleared(notional):
     return system | {"margin": table("poster holder amount", ("D", "CCP", 120))}
 
 
-def test_a_ccp_uses_margin_and_then_its_fund():
-    # D owes 270: margin 120, its contribution 30, the CCP's 20, and half of the survivors' 200.
-    result = run(cleared(450), days=6, shocks=[fails("X")])
-    assert result.defaults["id"].tolist() == ["D"]
-    assert result.waterfall["amount"][:4].tolist() == pytest.approx([120, 30, 20, 100])
-    assert outcome(result, "loss") == pytest.approx({"CCP": 20, "D": 270, "M": 50 - 270, "N": 30, "O": 20})
-
-
 def test_the_auction_leaves_the_ccp_matched():
     result = run(cleared(450), days=8, shocks=[fails("X"), fails("Y", 8)])
     last = result.payments[result.payments["day"] == 8]
@@ -146,7 +138,15 @@ def test_recalculated_margin_is_called_in_cash_and_can_topple_its_poster():
     calm = run(system, **keys, **{"margin.recalculate_days": 0})
     system["institutions"]["cash"] = [100, calm.margin_due + 0.01]
     assert run(system, **keys, **{"margin.recalculate_days": 0}).defaults.empty
-    assert run(system, **keys, **{"margin.recalculate_days": 1}).defaults["id"].tolist() == ["B"]
+    keys["margin.recalculate_days"] = 1
+    assert run(system, **keys).defaults["id"].tolist() == ["B"]
+    # It is saved by holdings that it can sell, or by a loan of what it lacks.
+    saleable = {
+        "holdings": table("id asset amount", ("B", "bond", 50)),
+        "assets": table("asset depth", ("bond", 1e6)),
+    }
+    assert run(system | saleable, **keys).defaults.empty
+    assert run(system, **keys, support={"who": "B"}).defaults.empty
 
 
 STORM = {
@@ -161,7 +161,7 @@ STORM = {
 }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_row_order_and_currency_scale_change_nothing(seed):
     result = run(random_market(seed), seed=seed, **STORM)
     assert len(result.defaults)

@@ -44,6 +44,16 @@ def test_a_given_fund_and_a_reported_margin_total_follow_the_risk_cleared():
     assert abm.Setup(keys | {"clearing.products": "none"}, system=random_market(1)).contributions.sum() == 0
 
 
+def test_an_idle_ccp_is_used_with_its_fund_before_one_is_created():
+    system = house(sale("M", "D", 500, ccp=None), others=[("TWO", "ccp", 5, None, 90, None)])
+    system["institutions"] = system["institutions"].query("id != 'CCP'").assign(member_of=None)
+    system["institutions"]["guarantee_fund"] = [90, None, None, None, None]
+    del system["margin"]
+    setup = abm.Setup(SHORT | {"clearing": {"products": "cds", "ccps": "dedicated"}}, system=system)
+    assert setup.system.cds["ccp"].tolist() == ["TWO"]
+    assert setup.contributions.sum() == pytest.approx(90)
+
+
 def test_a_policy_that_moves_nothing_changes_nothing():
     system, keys = house(sale("M", "D", 500)), {"days": 7, "shocks": [fails("X")]}
     same = run(system, **keys, clearing={"products": "cds"}, trades={"compression": "multilateral"})

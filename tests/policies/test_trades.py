@@ -149,3 +149,15 @@ def test_a_trade_that_faces_a_ccp_is_not_moved_alone(system):
     facing = system.with_tables(cds=system.cds.assign(seller="CCP"))
     with pytest.raises(abm.InputError, match="both ends"):
         cleared(facing, products="none")
+
+
+def test_where_no_members_are_listed_those_who_clear_are_the_members(system):
+    unlisted = system.with_tables(
+        institutions=system.institutions.assign(
+            member_of=None, type=system.institutions["type"].replace("dealer", "bank")
+        )
+    )
+    after = cleared(unlisted, ccps="dedicated")
+    pd.testing.assert_series_equal(
+        after.institutions["member_of"], cleared(system, ccps="dedicated").institutions["member_of"]
+    )

@@ -33,13 +33,11 @@ def stress_test(base: Setup) -> Runs:
     """Each firm's outcome, by response and policy."""
     runs = {}
     for policy, (margin, buffers) in POLICIES.items():
-        # Table 7 raises the guarantee fund along with the buffers.
-        institutions = base.system.institutions
-        funded = institutions.assign(guarantee_fund=buffers * institutions["guarantee_fund"])
-        system = base.system.with_tables(institutions=funded)
+        # The paper's CCP has no recovery tools, and table 7 raises its fund along with the buffers.
+        ccp = {"assessment_cap": 0, "haircut_cap": 0, "tear_up": False, "fund_scale": buffers}
         for response in RESPONSES:
             overrides = {"response": response, "margin.scale": margin, "buffers.scale": buffers}
-            setup = Setup(base.scenario, system=system, overrides=overrides)
+            setup = Setup(base.scenario, system=base.given_system, overrides={**overrides, "ccp": ccp})
             runs[response, policy] = _outcomes(setup, contributions=policy == "current")
     return runs
 
