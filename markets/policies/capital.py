@@ -10,6 +10,7 @@ from markets.tables import System
 from markets.wording import amount, count
 
 _REGULATED = ("bank", "dealer", "insurer")
+_ROUNDING = 1e-12
 
 
 def with_capital_floor(
@@ -23,7 +24,8 @@ def with_capital_floor(
     table, tested = system.institutions, has_equity(system)
     floors = dict.fromkeys(_REGULATED, settings.floor) | settings.floor_by_type
     floor = table["type"].map(floors).to_numpy(np.float64, na_value=0)
-    added = np.maximum(floor * total_assets - equity, 0) * (tested & (floor > 0))
+    lacking = floor * total_assets - equity
+    added = np.where(tested & (floor > 0) & (lacking > _ROUNDING * total_assets), lacking, 0.0)
     raised, pd = added > 0, system.numbers("institutions", "pd")
     rated = raised & (equity > 0) & (pd > 0) & (pd < 1)
     distance = distance_to_default(pd)
