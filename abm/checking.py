@@ -81,13 +81,26 @@ def check(
             if system and not day and any(len(system.table(name)) for name in ("cds", "swaps")):
                 findings.notes.append(Problem("Maturities were not checked. Give a date, or a scenario."))
     warned = set(map(str, findings.warnings))
-    notes = (*(system.notes if system else ()), *map(str, findings.notes))
+    notes = (*(system.notes if system else ()), *map(str, findings.notes + findings.unread))
     return Checked(
         tuple(dict.fromkeys(findings.errors)),
         tuple(dict.fromkeys(findings.warnings)),
         tuple(note for note in dict.fromkeys(notes) if note not in warned),
         {name: len(system.table(name)) for name in TABLES if system and len(system.table(name))},
     )
+
+
+@contextmanager
+def every_problem(scenario: ScenarioSource, overrides: Overrides = ()) -> Iterator[None]:
+    """Widen a job's refusal to all that ``check`` finds, since a job stops at the first stage that fails."""
+    try:
+        yield
+    except InputError as error:
+        if any(problem.row or problem.column for problem in error.problems):
+            errors = check(scenario, overrides=overrides).errors
+            if set(error.problems) < set(errors):
+                raise InputError(*errors) from None
+        raise
 
 
 @contextmanager

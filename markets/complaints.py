@@ -1,11 +1,11 @@
 """Turn pydantic's findings into problems that name the key and the cure."""
 
-from collections.abc import Iterator
-from typing import Any, Literal, TypeAliasType, get_args, get_origin
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from markets.errors import Problem, suggest
+from markets.settings import kinds_in
 
 
 def problems_in(error: ValidationError, model: type[BaseModel], keys: object, file: str) -> list[Problem]:
@@ -20,15 +20,9 @@ def problems_in(error: ValidationError, model: type[BaseModel], keys: object, fi
     ]
 
 
-def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: Any) -> list[type[BaseModel]]:
     """The settings classes that a field of this type can hold."""
-    if isinstance(annotation, TypeAliasType):
-        yield from tables_in(annotation.__value__)
-    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    elif get_origin(annotation) is not Literal:
-        for argument in get_args(annotation):
-            yield from tables_in(argument)
+    return [kind for kind in kinds_in(annotation) if isinstance(kind, type) and issubclass(kind, BaseModel)]
 
 
 def _path(location: tuple[int | str, ...], keys: Any, *, missing: bool) -> list[int | str]:
@@ -63,9 +57,18 @@ def _message(fault: dict[str, Any], model: type[BaseModel], path: list[int | str
         case "value_error":
             return str(context["error"])
         case "model_type" | "dict_type" | "model_attributes_type":
-            return f"This is a table of keys, not {given!r}. {suggest('', _keys_at(model, path, keys))}"
+            known = _keys_at(model, path, keys)
+            return f"This is a table of keys, not {given!r}. {suggest('', known) if known else ''}".strip()
         case "tuple_type" | "list_type":
-            return f"This is a list: put it in square brackets, or write [[{path[-1]}]] above each table."
+            return (
+                f"This is a list, not {given!r}: put it in square brackets, with any ids in quotes, "
+                f"or write [[{path[-1]}]] above each table."
+            )
+        case "string_type":
+            return f"This is text, not {given!r}. Put it in quotes."
+        case "float_parsing" | "int_parsing":
+            example = "a number, as 1234.5" if fault["type"] == "float_parsing" else "a whole number"
+            return f"{given!r} is not a number. Write {example}, with no unit or separator."
     return f"{fault['msg'].replace('Input should', 'It should')}, not {given!r}."
 
 
@@ -84,4 +87,5 @@ def _keys_at(model: type[BaseModel], path: list[int | str], keys: Any) -> list[s
     of_kind = [
         t for t in tables if "kind" in t.model_fields and kind in get_args(t.model_fields["kind"].annotation)
     ]
-    return [field.alias or name for table in of_kind or tables for name, field in table.model_fields.items()]
+    names = (field.alias or name for table in of_kind or tables for name, field in table.model_fields.items())
+    return list(dict.fromkeys(names))

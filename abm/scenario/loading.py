@@ -34,6 +34,8 @@ def load_scenario(source: ScenarioSource, overrides: Overrides = ()) -> Scenario
         keys, file, digest = given_keys(source), source.file, source.file_hash
     elif isinstance(source, Mapping):
         keys, file, digest = overridden({}, source), None, None
+    elif not isinstance(source, str | PathLike):
+        raise InputError(f"A scenario is a file's path or a mapping of keys, not a {type(source).__name__}.")
     else:
         file = Path(source)
         keys, digest = read_toml(file), hashlib.sha256(file.read_bytes()).hexdigest()

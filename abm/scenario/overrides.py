@@ -34,7 +34,7 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"Cannot read {assignment!r}. Write key=value, as in margin.scale=1.5.")
         try:
             parsed[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             parsed[key] = text
     return parsed
 
@@ -42,7 +42,7 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
 def _leaves(changes: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
     for key, value in changes.items():
         # Only the outermost keys are dotted paths: further in, a dot can be part of an id.
-        path = (*above, str(key)) if above else tuple(key.split("."))
+        path = (*above, str(key)) if above else tuple(str(key).split("."))
         if isinstance(value, Mapping) and value:
             yield from _leaves(value, path)
         else:
@@ -65,7 +65,7 @@ def _assign(keys: Any, path: tuple[str, ...], value: Any) -> None:
                 Problem(f"{above} is a single value. Set {above} itself.", column=".".join(path))
             )
         if depth == len(path) - 1:
-            if value != {} or place not in keys:
+            if not isinstance(value, Mapping) or place not in keys:
                 keys[place] = value
             return
         if isinstance(keys, dict) and keys.get(place) is None:

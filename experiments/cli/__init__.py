@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import typer
 
 from experiments.cli import commands
-from experiments.cli.terminal import print_error
-from markets.errors import ConvergenceError, InputError
+from experiments.cli.terminal import print_error, print_json
+from markets.errors import ConvergenceError, InputError, Problem
 
 __all__ = ["main"]
 
@@ -36,23 +36,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console may lack the letters of somebody's name
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        code = _run(sys.argv[1:] if arguments is None else list(arguments))
+        code = _run(arguments)
         sys.stdout.flush()
         return code
     except InputError as error:
-        print_error(str(error))
-        return 2
+        code, problems = 2, error.problems
     except ConvergenceError as error:
-        print_error(str(error))
+        code, problems = 1, [Problem(str(error))]
     except KeyboardInterrupt:
-        print_error("Interrupted. Nothing half-written was kept.")
+        code, problems = 1, [Problem("Interrupted. Nothing half-written was kept.")]
     except MemoryError:
-        print_error("The machine ran out of memory. Use fewer workers, paths or contracts.")
+        code, problems = 1, [Problem("The machine ran out of memory. Use fewer workers, paths or contracts.")]
     except OSError as error:
         _drop_unprinted_output()
-        print_error(_reason(error))
-    return 1
+        code, problems = 1, [Problem(_reason(error))]
+    print_error("\n".join(map(str, problems)))
+    if "--json" in arguments:
+        _print_problems(problems)
+    return code
 
 
 def _run(arguments: list[str]) -> int:
@@ -61,8 +64,17 @@ def _run(arguments: list[str]) -> int:
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
             raise KeyboardInterrupt from None
+        # typer has explained a mistyped option on standard error, and exits while handling that error.
+        usage = getattr(stop.__context__, "format_message", None)
+        if usage and "--json" in arguments:
+            _print_problems([Problem(usage())])
         return int(stop.code or 0)
     return 0
+
+
+def _print_problems(problems: Sequence[Problem]) -> None:
+    """With ``--json``, a failure too leaves one document, in the form that ``check`` gives."""
+    print_json({"problems": [{"severity": "error", **vars(problem)} for problem in problems]})
 
 
 def _reason(error: OSError) -> str:

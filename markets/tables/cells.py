@@ -53,6 +53,10 @@ class Percent(float):
     """A number that its cell shows as a percentage: 0.015 shown as 1.5%."""
 
 
+class Merged(str):
+    """The empty part of a merged cell that holds a number, which may be each row's or their sum."""
+
+
 class Cells:
     """One column as it came: an Arrow array, or a list where the cells are of mixed types."""
 
@@ -116,6 +120,12 @@ class Cells:
         blanks = pc.or_(pc.equal(pc.binary_length(self.arrow), 0), pc.utf8_is_space(self.arrow))
         return np.array(blanks.fill_null(True), dtype=bool)
 
+    def equal(self, text: str) -> Bools:
+        """The rows that hold just this text."""
+        if self.is_text:
+            return np.array(pc.equal(self.arrow, text).fill_null(False), dtype=bool)
+        return self.where(text.__eq__) if self.arrow is None else np.zeros(len(self.arrow), dtype=bool)
+
     def among(self, *texts: str) -> Bools:
         """The rows that hold one of these texts, in any case."""
         wanted = {text.casefold() for text in texts}
@@ -128,6 +138,8 @@ class Cells:
         faults: dict[int, str] = {}
         for code, value in enumerate(values):
             try:
+                if isinstance(value, Merged):
+                    raise CellError("This cell is merged with the one above. Unmerge them, and fill each.")
                 parsed.append(read(value))
             except CellError as error:
                 parsed.append(None)

@@ -107,6 +107,13 @@ def _check_rows(name: str, table: Table) -> None:
     if name == "links":
         given = table.column("impact").notna().astype(int) + table.column("conditional_pd").notna()
         refuse(given != 1, "impact", "A link needs either an impact or a conditional_pd. Give one of them.")
+    if name == "links" and {"id", "partner", "conditional_pd"} <= set(frame):
+        again = frame.duplicated(["id", "partner"]) & frame["conditional_pd"].notna()
+        place.doubt(again.to_numpy(), "partner", "This link is repeated, and each row counts. Keep one.")
+    if name == "spreads" and {"reference", "recovery"} <= set(frame) and frame.index.is_unique:
+        curves = frame.groupby([key for key in ("reference", "date") if key in frame], observed=True)
+        differs = (frame["recovery"] - curves["recovery"].transform("first")).abs() > 0
+        refuse(differs, "recovery", "Another tenor of this curve has a different recovery. Give them one.")
     if name == "assets" and "depth" in frame:
         refuse(frame["depth"] == 0, "depth", "A market's depth must be more than zero. Correct it.")
     if name in ("cds", "spreads") and "recovery" in frame:

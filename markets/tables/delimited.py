@@ -14,7 +14,7 @@ from markets.errors import InputError, Problem
 from markets.limits import require_within
 from markets.tables.cells import Cells, text_of
 from markets.tables.findings import Findings, Place
-from markets.tables.sheet import ROWS_SEARCHED, Recogniser, Sheet, find_headings, sheet_of
+from markets.tables.sheet import ROWS_SEARCHED, Recogniser, Sheet, find_headings, sheet_of, titled
 
 _SEPARATORS = "\t;,|"
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -29,19 +29,22 @@ def read_delimited(data: bytes, file: str, recognises: Recogniser, findings: Fin
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:1000])) > 10:
         raise InputError(Problem("This is not text. Save the table as .csv, .xlsx or .parquet.", file))
     layouts = [_layout(head, separator, recognises) for separator in _SEPARATORS if separator in head + ","]
-    _, separator, top, headings = max(layouts, key=lambda layout: layout[0])
+    _, separator, above, headings = max(layouts, key=lambda layout: layout[0])
+    top = len(above)
     lines = _count(data, "\n") + (not data.endswith(b"\n"))
     require_within("rows", lines - 1, file)
     one_line_each = not any(line.count('"') % 2 for line in head.split("\n")[: top + 1])
     if any(headings) and one_line_each and (columns := _regular(data, separator, top, len(headings), lines)):
-        return Sheet(file, headings, columns, np.arange(top + 2, lines + 1), separator)
+        return titled(Sheet(file, headings, columns, np.arange(top + 2, lines + 1), separator), above)
     rows = _rows(_LINE_END.sub("\n", data.decode()), file, separator)
     _check_widths(rows, top, Place(findings, file, np.arange(top + 2, len(rows) + 1)), separator)
     return sheet_of(file, rows, top, separator)
 
 
-def _layout(head: str, separator: str, recognises: Recogniser) -> tuple[tuple[int, ...], str, int, list[str]]:
-    """How well a separator fits, and the position and cells of the row of headings that it gives."""
+def _layout(
+    head: str, separator: str, recognises: Recogniser
+) -> tuple[tuple[int, ...], str, list[list[str]], list[str]]:
+    """How well a separator fits, and the titles and the headings that it gives."""
     try:
         rows = list(
             islice(csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True), ROWS_SEARCHED)
@@ -51,7 +54,7 @@ def _layout(head: str, separator: str, recognises: Recogniser) -> tuple[tuple[in
     top, known = find_headings(rows, recognises)
     headings = [text_of(cell) for cell in rows[top]] if rows else []
     alike = sum(len(row) == len(headings) > 1 for row in rows)
-    return (known, alike, len(headings), separator == ","), separator, top, headings
+    return (known, alike, len(headings), separator == ","), separator, rows[:top], headings
 
 
 def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> list[Cells] | None:

@@ -19,6 +19,8 @@ class Findings:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
+    unread: list[Problem] = field(default_factory=list)
+    """The stray columns of each table, which only ``check`` lists."""
 
     def raise_errors(self) -> None:
         """Raise ``InputError`` with every error, if there is one."""

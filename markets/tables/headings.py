@@ -5,14 +5,16 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from markets.tables.schema import Column
 from markets.tables.units import CURRENCIES, SCALES, UNITS, factor
 
 _TENOR = re.compile(
     r"(?:(?:par|cds|spread|rate|yield|swap|px|mid) ?)*(\d+(?:\.\d+)?) ?([a-z]+?)"
-    r"(?: ?(?:par|cds|spread|rate|yield))*(?: (?:in )?(%|pct|percent|bps?))?"
+    r"(?: ?(?:par|cds|spread|rate|yield|mid))*(?: (?:in )?(%|pct|percent|bps?))?"
 )
+_JOINED_SCALE = re.compile(r"(?<![a-z])(eur|usd|gbp|chf|jpy)(?=(k|m|mm|mn|bn|000)\b)")
 _FILLERS = ("in", "of")
 
 
@@ -32,7 +34,8 @@ def words(heading: str) -> tuple[str, ...]:
     """A heading's words in lower case. ``%`` and currency signs count as words."""
     text = unicodedata.normalize("NFKC", heading).casefold()
     text = re.sub(r"basis[ _]?points?", "bp", re.sub(r"per[ _]cent", "pct", text))
-    return tuple(re.findall(r"\d+\.\d+|[^\W_]+|[%$€£¥]", text))
+    text = _JOINED_SCALE.sub(r"\1 ", text)
+    return tuple(re.findall(r"\d+\.\d+|[^\W_]+|[%‰$€£¥]", text))
 
 
 def squeezed(heading: str) -> str:
@@ -78,6 +81,16 @@ def _qualified(parts: Sequence[str], column: Column, rank: int) -> Match | None:
         elif word not in _FILLERS and not (column.kind == "institution" and word in ("id", "lei")):
             return None
     return Match(rank, unit, currency, scale)
+
+
+def money_in(title: str) -> Match:
+    """What a title such as "Exposures, in EUR millions" says of its table's amounts."""
+    parts, said = words(re.sub(r"\bUS\$", "USD", title)), set()
+    for before, word in pairwise(parts):
+        # A scale after anything else may be part of a number, a date's pattern or a name.
+        if word in SCALES and (before in CURRENCIES or (before == "in" and len(word) > 2)):
+            said.add(Match(currency=CURRENCIES.get(before), scale=SCALES[word]))
+    return said.pop() if len(said) == 1 else Match()
 
 
 def is_unit(text: str) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from markets.arrays import Floats
 from markets.errors import InputError, Problem
 from markets.tables.cells import is_blank, text_of
 from markets.tables.findings import Findings, Place
@@ -14,25 +15,15 @@ from markets.tables.headings import Match, match, squeezed, tenor_of, words
 from markets.tables.locating import Located, check_headings, locate, recogniser, selected
 from markets.tables.options import TableSettings
 from markets.tables.schema import PARTIES, QUOTES, SIGNED, TABLES, Column
-from markets.tables.sheet import Sheet, is_total
+from markets.tables.sheet import ACROSS, Sheet, is_total
+from markets.tables.side_columns import read_side_columns
 from markets.tables.sources import Opener, Source
 from markets.tables.table import Table, typed
 from markets.tables.text import ask
-from markets.tables.units import CURRENCIES, SCALES
 from markets.wording import some
 
 _MATRIX_CELLS = {"loans": "amount", "obligations": "amount", "margin": "amount", "links": "impact"}
 _SENIOR_TIERS = ("SNRFOR", "senior")
-_TERMS_NOT_READ = {
-    **dict.fromkeys(
-        ("side", "direction", "buysell", "payreceive"), "the two parties' columns give the sides"
-    ),
-    **dict.fromkeys(("daycount", "frequency", "fixedfrequency"), "every contract has the standard terms"),
-    **dict.fromkeys(
-        ("spread", "spreadbp", "spreadbps"), "name it as the rate, coupon or quoted spread that it is"
-    ),
-    "lgd": "give recovery, which is 1 minus the loss given default",
-}
 
 
 def read_system_table(name: str, source: Source, settings: TableSettings, opener: Opener) -> Table:
@@ -47,17 +38,30 @@ def read_system_table(name: str, source: Source, settings: TableSettings, opener
     if name in QUOTES and not {"tenor_months", QUOTES[name]} <= located.keys():
         if any(map(tenor_of, sheet.headings)):
             table = _by_tenor(sheet, name, located, settings, findings)
-            _read_side_columns(sheet, name, table, set())
+            read_side_columns(sheet, name, table)
             return table
     elif name in _MATRIX_CELLS and not set(PARTIES[name]) <= located.keys() and _is_matrix(sheet):
         return _matrix(sheet, name, settings, findings)
+    if settings.rows:
+        message = (
+            "This is not a square matrix with the same ids on both sides. Make it one, or remove the key."
+        )
+        raise InputError(Problem(message, sheet.file, None, f"input.tables.{name}.rows"))
+    if name == "institutions" and "id" not in located and not sheet.headings[0] and _has_names(sheet):
+        located["id"] = 0, Match()
     # Types matter to few jobs, and a long table of quotes has gaps as a wide one does.
     checked = [replace(c, required=False) if c.name == "type" else c for c in columns]
     check_headings(sheet, name, checked, located, settings, findings)
     gaps = [replace(c, required=False) if c.name == QUOTES.get(name) else c for c in columns]
     table = typed(sheet, gaps, located, settings, findings)
-    _read_side_columns(sheet, name, table, {at for at, _ in located.values()})
+    read_side_columns(sheet, name, table)
     if QUOTES.get(name) in table.frame:
+        if name == "rates" and "date" not in table.frame and QUOTES[name] in located:
+            gap = "This tenor has no rate, and was left out of the curve. Fill it, or delete the row."
+            blanks = sheet.columns[located[QUOTES[name]][0]].where(is_blank)
+            replace(table.place, rows=sheet.rows).doubt(
+                blanks & np.isin(sheet.rows, table.place.rows), QUOTES[name], gap
+            )
         return _with_frame(table, table.frame.dropna(subset=QUOTES[name]))
     return table
 
@@ -68,30 +72,13 @@ def _columns(name: str, settings: TableSettings) -> list[Column]:
     ]
 
 
+def _has_names(sheet: Sheet) -> bool:
+    """Whether the first column is more than the row numbers that pandas and R write without a heading."""
+    return not sheet.columns[0].where(str.isdigit).all()
+
+
 def _with_frame(table: Table, frame: pd.DataFrame) -> Table:
     return replace(table, frame=frame, place=replace(table.place, rows=frame.index.to_numpy()))
-
-
-def _read_side_columns(sheet: Sheet, name: str, table: Table, used: set[int]) -> None:
-    """Columns that Knockon does not keep, but that can show that the others would be misread."""
-    place = replace(table.place, rows=sheet.rows)
-    for at, (heading, cells) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
-        word = "" if at in used else squeezed(heading)
-        if word in ("currency", "ccy", "notionalcurrency", "currencycode") and name != "spreads":
-            given = {text for text in map(text_of, cells.distinct[0]) if not is_blank(text)}
-            table.currencies[heading] = {CURRENCIES.get(text.lower(), text.upper()) for text in given}
-        elif word in ("unit", "units") and table.scales:
-            scales = {SCALES[w] for value in cells.distinct[0] for w in words(text_of(value)) if w in SCALES}
-            if len(scales) > 1:
-                place.error(f"Amounts are in {' and '.join(sorted(scales))}. Put them on one scale.", heading)
-            elif scales:
-                table.scales = dict.fromkeys(table.scales, scales.pop())
-        elif word in ("tradeid", "uti") and name in PARTIES:
-            message = "This trade's id is repeated, and each row counts as a trade. Remove any copy."
-            if (repeated := cells.repeated()).any():
-                place.doubt(repeated & ~cells.empty(), heading, message)
-        elif word in _TERMS_NOT_READ and name in PARTIES:
-            place.warn(f"This column was not read: {_TERMS_NOT_READ[word]}.", heading)
 
 
 def _senior_quotes(sheet: Sheet, located: Located, findings: Findings) -> Sheet:
@@ -186,6 +173,7 @@ def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings
             else "One is repeated"
         )
         message = f"A matrix needs each id once down its side and once across its top. {odd}."
+        message += f" Correct it, or for a stray column {ask('ignore', name)}."
         raise InputError(Problem(message, sheet.file))
     columns = {column.name: column for column in _columns(name, settings)}
     row_side, column_side = _sides(sheet, name, settings, Place(findings, sheet.file, sheet.rows))
@@ -196,6 +184,7 @@ def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings
     others = [column for column in TABLES[name] if column.name not in (column_side, cell.name)]
     table = _wide(sheet, others, cell, keys, located, settings, findings)
     amounts = table.frame[keys].to_numpy()
+    _doubt_unknown_cells(sheet, amounts, table.place)
     rows, across_at = np.nonzero(np.nan_to_num(amounts))
     parties = pd.Categorical.from_codes(across_at, pd.Index(sheet.headings[1:], dtype="str"))
     frame = table.frame.drop(columns=keys).take(rows)
@@ -203,16 +192,27 @@ def _matrix(sheet: Sheet, name: str, settings: TableSettings, findings: Findings
     return _with_frame(table, frame)
 
 
+def _doubt_unknown_cells(sheet: Sheet, amounts: Floats, place: Place) -> None:
+    """Off the diagonal, ``n/a`` says that an amount is unknown, which is not to say that it is nothing."""
+    for at in np.flatnonzero(np.isnan(amounts).any(axis=0)).tolist():
+        heading, cells = sheet.headings[at + 1], sheet.columns[at + 1]
+        unknown = cells.where(lambda text: is_blank(text) and text.strip("-–—."))
+        if unknown.any() and (unknown := unknown & ~sheet.columns[0].among(heading)).any():
+            message = "This amount is not known, and it and any like it were read as no contract. Fill it."
+            place.doubt(unknown, heading, message)
+            return
+
+
 def _sides(sheet: Sheet, name: str, settings: TableSettings, place: Place) -> tuple[str, str]:
     """The party that a matrix's rows name, then the one that its columns do."""
     first, second = PARTIES[name]
     if settings.rows not in (None, first, second):
         raise InputError(place.problem(f"Choose {first} or {second}.", f"input.tables.{name}.rows"))
-    corner = next(iter(words(sheet.headings[0])), "").removesuffix("s")
-    named = (
-        column.name for column in TABLES[name] if column.name in (first, second) and match(corner, column)
-    )
-    rows = settings.rows or next(named, None)
+    corner = next(iter(words(sheet.headings[0].removeprefix(ACROSS))), "").removesuffix("s")
+    named = next((c.name for c in TABLES[name] if c.name in (first, second) and match(corner, c)), None)
+    if named and sheet.headings[0].startswith(ACROSS):
+        named = second if named == first else first
+    rows = settings.rows or named
     if rows is None:
         cure = f"write {second} in its corner or {ask(f'rows = "{second}"', name)}"
         place.note(f"Each row of this matrix was read as the {first}. If it is the {second}, {cure}.")

@@ -8,7 +8,7 @@ import numpy as np
 from markets.errors import InputError, Problem, suggest
 from markets.tables.cells import text_of
 from markets.tables.findings import Findings
-from markets.tables.headings import Match, match, names_of, squeezed, stated_unit
+from markets.tables.headings import Match, match, names_of, squeezed, stated_unit, words
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Recogniser, Sheet
@@ -130,7 +130,11 @@ def _near(column: Column, spare: Mapping[str, str]) -> str | None:
     for word in dict.fromkeys(map(squeezed, (column.name, stem))):
         if near := get_close_matches(word, spare.keys() - _ORDINARY_HEADINGS, 1, 0.74):
             return spare[near[0]]
-    # "Cash balance" or "PD 1y": the name, with words that may or may not change its meaning.
-    return next(
-        (heading for heading in spare.values() if heading.lower().startswith((f"{stem} ", f"{stem}_"))), None
-    )
+    # "Cash balance" or "Tier 1 capital": a name, with words that may or may not change its meaning.
+    for name in (stem, *column.synonyms):
+        for heading in spare.values():
+            own, whole = f" {' '.join(words(heading))} ", f" {' '.join(words(name))} "
+            if own.startswith(whole) if column.kind == "text" else whole in own:
+                return heading
+    synonyms = (get_close_matches(squeezed(name), spare, 1, 0.88) for name in column.synonyms)
+    return next((spare[near[0]] for near in synonyms if near), None)

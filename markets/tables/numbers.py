@@ -114,7 +114,12 @@ def read_numbers(cells: Cells, column: Column, place: Place, notation: Notation)
             return None
         native = isinstance(value, int | float | Decimal) and not isinstance(value, bool)
         number, suffix = (float(text), "") if native else _number(text, column, notation)
-        if isinstance(value, Percent) and factor("fraction", column.unit):
+        if isinstance(value, Percent):
+            if not factor("fraction", column.unit):
+                raise CellError(
+                    f"This shows as {number * 100:g}%, and {column.name} is not a percentage. "
+                    "Give the number itself, or change the cell's format."
+                )
             suffix = "fraction"
         stated.add(bool(suffix) and factor(UNITS[suffix], column.unit) != (ratio or 1))
         if suffix:

@@ -1,11 +1,12 @@
 """The ``[input]`` table: how to read files that cannot speak for themselves."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from markets.complaints import problems_in
 from markets.errors import InputError, suggest
@@ -14,6 +15,19 @@ from markets.tables.schema import SIGNED, TABLES
 from markets.tables.text import read_toml
 
 SETTINGS_FILE = "input.toml"
+
+
+def _not_zero(factor: float) -> float:
+    if not factor:
+        raise ValueError("A scale of zero would wipe out the column. Give a factor such as 1e-3.")
+    return factor
+
+
+def _date_as_text(value: object) -> object:
+    return value.isoformat() if isinstance(value, datetime.date) else value
+
+
+type _Wanted = Annotated[str | float, BeforeValidator(_date_as_text)]
 
 
 class Dialect(Settings):
@@ -45,11 +59,13 @@ class TableSettings(Dialect):
     """The table's sheet in a workbook."""
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's heading for each of Knockon's columns."""
-    scale: dict[str, float] = Field(default_factory=dict)
+    scale: dict[str, Annotated[float, AfterValidator(_not_zero)]] = Field(default_factory=dict)
     """A factor for each numeric column, applied after any unit in its cells or heading."""
-    fill: dict[str, str | bool | float] = Field(default_factory=dict)
+    fill: dict[str, Annotated[str | bool | float, BeforeValidator(_date_as_text)]] = Field(
+        default_factory=dict
+    )
     """A value for each column's blank cells, or for every row if the file lacks the column."""
-    where: dict[str, str | float | list[str | float]] = Field(default_factory=dict)
+    where: dict[str, _Wanted | list[_Wanted]] = Field(default_factory=dict)
     """Keep only the rows that have this value, or one of these, under each heading."""
     ignore: list[str] = Field(default_factory=list)
     """Headings to leave unread."""

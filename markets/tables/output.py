@@ -83,8 +83,9 @@ def _contents(folder: Path) -> dict[str, str]:
 
 
 def _require_free(target: Path, shown: str, overwrite: bool) -> None:
-    if target.exists() and not target.is_dir():
-        raise InputError(Problem("This is a file. Name a new or empty folder.", shown))
+    nearest = next(path for path in (target, *target.parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(Problem(f"{nearest.name} is a file. Name a new or empty folder.", shown))
     if not target.exists() or not _entries(target):
         return
     try:

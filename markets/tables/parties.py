@@ -14,6 +14,8 @@ from markets.tables.headings import squeezed
 from markets.tables.schema import TABLES, Column
 from markets.tables.table import Table, Tables
 
+_TOTALS = r"(grand |sub[- ]?)?totals?:?|.+ (sub)?total|sum|all|all banks"
+
 
 def _party_columns(tables: Tables) -> Iterator[tuple[Table, Column]]:
     for name, table in tables.items():
@@ -55,6 +57,9 @@ def link_parties(tables: Tables) -> None:
     if place.headings and not len(frame):
         place.error("There are headings but no institutions. Add a row for each.")
         return
+    for name in ids[ids.str.fullmatch(_TOTALS, case=False)]:
+        doubt = f"{name!r} counts as an institution. If it is a sum of others, remove its rows."
+        place.warn(doubt, "id", int(frame["id"].eq(name).argmax()) if place.headings else None)
     for table, column in _party_columns(tables):
         if not column.required:
             table.frame[column.name] = _without_blank_words(table.frame[column.name], ids)

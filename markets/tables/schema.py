@@ -80,7 +80,9 @@ _REFERENCE = _key("reference", "ticker", "reference_entity", "reference_name", "
 _NOTIONAL = _amount("notional", "notional_amount", "nominal", "principal", required=True)
 _MATURITY_SYNONYMS = ("maturity_date", "end_date", "termination_date", "expiry", "expiry_date")
 _MATURITY = _column("maturity", "date", *_MATURITY_SYNONYMS, required=True)
-_CCP = _column("ccp", "institution", "clearing_house", "central_counterparty", "cleared_by", "cleared_at")
+_CCP = _column(
+    "ccp", "institution", "ccp_name", "clearing_house", "central_counterparty", "cleared_by", "cleared_at"
+)
 _RECOVERY = _fraction("recovery", "recovery_rate")
 _TENOR = Column("tenor_months", required=True, low=0.01, high=1200, synonyms=("term", "maturity"))
 _DATE = _column("date", "date", "as_of", "as_of_date", "quote_date", "trade_date", "observation_date")
@@ -97,7 +99,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
             synonyms=("institution_type", "entity_type", "kind"),
         ),
         _column("name", "text", "institution_name", "bank_name", "legal_name", "entity_name"),
-        _amount("equity", "capital", "cet1", "cet1_capital", "own_funds", "net_worth", signed=True),
+        _amount(
+            "equity", "total_equity", "capital", "cet1", "cet1_capital", "own_funds", "net_worth", signed=True
+        ),
         _amount("cash", "liquid_assets", "liquidity_buffer", "cash_buffer"),
         _amount("total_assets", "assets"),
         _amount("illiquid_assets"),
@@ -139,7 +143,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _party("lender", "creditor"),
         _party("borrower", "debtor", "obligor"),
         _amount("amount", "exposure", "principal", "notional", "loan_amount", required=True),
-        _rate("rate_pct", "interest_rate", "interest"),
+        _rate("rate_pct", "interest_rate", "interest %", "interest_pct"),
         _RECOVERY,
         _column("maturity", "date", *_MATURITY_SYNONYMS),
         _fraction("haircut"),

@@ -1,9 +1,9 @@
 """A table's headings and raw cells, whatever kind of file held them."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from markets.tables.headings import is_unit, squeezed
 type Recogniser = Callable[[str], bool]
 
 ROWS_SEARCHED = 60
+ACROSS = "columns:"
+"""Begins the corner of a matrix that names the side across its top, not the one down its side."""
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"(sources?|notes?)\b.*:.*|[*#].* .*|```|\x1a|\(?\d+ rows?\b.*", re.IGNORECASE | re.DOTALL
@@ -31,6 +33,12 @@ class Sheet:
     columns: list[Cells]
     rows: Ints
     separator: str | None = None
+    title: str = ""
+    """The text above the headings."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit that stands right above a heading."""
+    shows_formats: bool = True
+    """False for a workbook in which a percentage looks like any other number."""
 
     def keep(self, kept: Bools) -> "Sheet":
         """Only some of the rows."""
@@ -80,7 +88,16 @@ def sheet_of(file: str, rows: Sequence[Sequence[object]], top: int, separator: s
     columns = list(zip_longest(*rows[top:], fillvalue=""))
     headings = [text_of(column[0]) for column in columns]
     numbers = np.arange(top + 2, len(rows) + 1)
-    return Sheet(file, headings, [cells_of(column[1:]) for column in columns], numbers, separator)
+    sheet = Sheet(file, headings, [cells_of(column[1:]) for column in columns], numbers, separator)
+    return titled(sheet, rows[:top])
+
+
+def titled(sheet: Sheet, above: Sequence[Sequence[object]]) -> Sheet:
+    """A sheet with what the rows above its headings say."""
+    texts = [[text_of(cell) for cell in row] for row in above]
+    last = zip(sheet.headings[1:], texts[-1][1:] if texts else (), strict=False)
+    units = {heading: text for heading, text in last if is_unit(text)}
+    return replace(sheet, title=" ".join(chain.from_iterable(texts)), units=units)
 
 
 def tidied(sheet: Sheet, findings: Findings) -> Sheet:
@@ -97,11 +114,22 @@ def tidied(sheet: Sheet, findings: Findings) -> Sheet:
         if len(filled) > 1 or len(sheet.columns) == 1 or not _FOOTNOTE.fullmatch(filled[0]):
             break
         kept[position] = False
-    sheet = sheet.keep(kept)
+    sheet = _without_repeated_headings(sheet.keep(kept))
     used = [at for at, cells in enumerate(sheet.columns) if sheet.headings[at] or not cells.empty().all()]
     if not used:
         raise InputError(Problem("This has no columns. Give it headings, or remove it.", sheet.file))
     return _with_units(sheet.keep_columns(used), findings)
+
+
+def _without_repeated_headings(sheet: Sheet) -> Sheet:
+    """Exports that were joined end to end, or printed by the page, repeat their headings."""
+    named = [at for at, heading in enumerate(sheet.headings) if heading]
+    if len(named) < 2:
+        return sheet
+    kept = np.ones(len(sheet.rows), dtype=bool)
+    for position in np.flatnonzero(sheet.columns[named[0]].equal(sheet.headings[named[0]])).tolist():
+        kept[position] = sheet.texts(position) != sheet.headings
+    return sheet.keep(kept)
 
 
 def _with_units(sheet: Sheet, findings: Findings) -> Sheet:

@@ -1,5 +1,6 @@
 """Numbers in the wrong unit, and amounts in more than one currency or scale."""
 
+from markets.arrays import Floats
 from markets.tables.findings import Place
 from markets.tables.schema import TABLES
 from markets.tables.table import Table, Tables
@@ -7,16 +8,19 @@ from markets.tables.text import ask
 from markets.tables.units import SHARED_SIGNS
 from markets.wording import some
 
+_SUSPICIOUSLY_SMALL_SPREAD = 5.0
 # A column whose largest value is below this is probably in a larger unit than its name says.
 _SUSPICIOUSLY_SMALL = {
-    ("spreads", "spread_bp"): 5.0,
-    ("cds", "coupon_bp"): 5.0,
-    ("cds", "quoted_spread_bp"): 5.0,
+    ("spreads", "spread_bp"): _SUSPICIOUSLY_SMALL_SPREAD,
+    ("cds", "coupon_bp"): _SUSPICIOUSLY_SMALL_SPREAD,
+    ("cds", "quoted_spread_bp"): _SUSPICIOUSLY_SMALL_SPREAD,
     ("swaps", "fixed_rate_pct"): 0.15,
     ("loans", "rate_pct"): 0.15,
     ("rates", "rate_pct"): 0.15,
 }
 _SUSPICIOUSLY_LARGE_RATE = 50
+_SUSPICIOUSLY_LARGE_COUPON = 5000
+_SUSPICIOUSLY_LARGE_PD = 0.2
 
 
 def check_units(tables: Tables) -> None:
@@ -32,6 +36,9 @@ def _check_sizes(name: str, table: Table) -> None:
         table.place.warn(
             "No recovery is as high as 1%. For 40%, write 0.4, or 40 under a heading with %.", "recovery"
         )
+    if "pd" in table.frame and table.column("pd").median() > _SUSPICIOUSLY_LARGE_PD:
+        message = f"Most of these are above {_SUSPICIOUSLY_LARGE_PD:.0%} a year."
+        table.place.warn(f"{message} If they are percentages, put % in the heading.", "pd")
     for column in TABLES[name]:
         if (name, column.name) not in _SUSPICIOUSLY_SMALL or column.name not in table.frame:
             continue
@@ -47,8 +54,7 @@ def _check_sizes(name: str, table: Table) -> None:
             )
             table.place.warn(message, column.name)
         elif unit != "percent":
-            message = "A spread of under half a basis point looks like a decimal. Check its unit."
-            table.place.doubt(((sizes > 0) & (sizes < 0.5)).to_numpy(), column.name, message)
+            _doubt_spreads(sizes.to_numpy(), column.name, table.place)
         else:
             message = (
                 f"A rate of {_SUSPICIOUSLY_LARGE_RATE}% or more looks like basis points. Check its unit."
@@ -56,17 +62,35 @@ def _check_sizes(name: str, table: Table) -> None:
             table.place.doubt((sizes >= _SUSPICIOUSLY_LARGE_RATE).to_numpy(), column.name, message)
 
 
+def _doubt_spreads(sizes: Floats, column: str, place: Place) -> None:
+    quoted = sizes > 0
+    small = quoted & (sizes <= _SUSPICIOUSLY_SMALL_SPREAD)
+    # One distressed name at 12% must not hide that a column is in percent.
+    if small.sum() > quoted.sum() / 2:
+        message = f"These were read as basis points, but most are under {_SUSPICIOUSLY_SMALL_SPREAD:g}."
+        place.warn(f"{message} If they are percentages, {ask(f'scale.{column} = 100', 'NAME')}.", column)
+    else:
+        message = "A spread of under half a basis point looks like a decimal. Check its unit."
+        place.doubt(small & (sizes < 0.5), column, message)
+    if column == "coupon_bp":
+        message = "A coupon of over 50% a year looks like a sum of money. Give it in basis points."
+        place.doubt(sizes > _SUSPICIOUSLY_LARGE_COUPON, column, message)
+
+
 def _check_currencies(tables: Tables, rates: Table | None) -> None:
     seen: dict[str, tuple[Place, str]] = {}
     for table in tables.values():
         for heading, currencies in table.currencies.items():
-            for currency in sorted(currencies):
+            for currency in sorted(currencies or filter(None, [table.title.currency])):
                 seen.setdefault(currency, (table.place, heading))
     currencies_seen = [currency for currency in seen if not SHARED_SIGNS.get(currency, set()) & seen.keys()]
     if len(currencies_seen) > 1:
         place, heading = seen[currencies_seen[1]]
         where = ", ".join(f"{currency} in {seen[currency][0].file}" for currency in currencies_seen[:5])
-        place.error(f"Amounts are in mixed currencies: {where}. Convert them to one currency.", heading)
+        message = f"Amounts are in mixed currencies: {where}. Convert them to one currency."
+        place.error(
+            f"{message} If this column is not the amounts' currency, {ask('ignore', 'NAME')}.", heading
+        )
     if rates is None:
         return
     for heading, curves in rates.currencies.items():
@@ -81,15 +105,19 @@ def _check_scales(tables: Tables) -> None:
     seen: dict[str | None, tuple[Place, str]] = {}
     for table in tables.values():
         for heading, scale in table.scales.items():
-            seen.setdefault(scale, (table.place, heading))
+            seen.setdefault(scale or table.title.scale, (table.place, heading))
     stated = [scale for scale in seen if scale]
-    if stated and len(seen) > 1:
-        place, heading = seen[stated[-1]]
-        if len(stated) > 1:
-            place.error(
-                f"Amounts are in {some(stated)}. To put them on one scale, {ask('scale', 'NAME')}.", heading
-            )
-        else:
-            other, unstated = seen[None]
-            message = f"This is in {stated[0]}, and {unstated!r} in {other.file} was taken to be so too."
-            place.warn(f"{message} If it is not, {ask('scale', 'NAME')}.", heading)
+    if not stated or len(seen) == 1:
+        return
+    place, heading = seen[stated[-1]]
+    if len(stated) > 1:
+        where = ", ".join(f"{scale} in {seen[scale][0].file}" for scale in stated)
+        place.error(f"Amounts are in {where}. To put them on one scale, {ask('scale', 'NAME')}.", heading)
+    else:
+        other, unstated = seen[None]
+        message = f"This is in {stated[0]}, and {unstated!r} in {other.file} was taken to be so too."
+        # One table of a set often has a title where the others have none.
+        in_heading = any(any(table.scales.values()) for table in tables.values())
+        (place.warn if in_heading else place.note)(
+            f"{message} If it is not, {ask('scale', 'NAME')}.", heading
+        )

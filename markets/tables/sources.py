@@ -68,6 +68,11 @@ class Opener:
             sheet = book.sheet(
                 settings.sheet or source.sheet or _only_sheet(book, name, recognises), recognises
             )
+        elif settings.sheet:
+            message = (
+                "This is not a workbook, so it has no sheets. Name the workbook, or remove the key sheet."
+            )
+            raise InputError(Problem(message, file))
         elif data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
             sheet = parquet_sheet(data, file)
         else:

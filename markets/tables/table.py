@@ -12,12 +12,16 @@ from markets.errors import Problem
 from markets.tables.cells import Cells, cells_of, is_blank, read_flags, read_text
 from markets.tables.dates import day_orders, read_dates
 from markets.tables.findings import Findings, Place
+from markets.tables.headings import Match, money_in, stated_unit
 from markets.tables.locating import Located
 from markets.tables.numbers import Notation, first_with, has_mark, proven_marks, read_numbers
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Sheet, is_total
 from markets.tables.text import ask
+from markets.wording import some
+
+_LEAST_RECOVERY_PCT = 5
 
 
 @dataclass
@@ -28,6 +32,8 @@ class Table:
     place: Place
     currencies: dict[str, set[str]] = field(default_factory=dict)
     scales: dict[str, str | None] = field(default_factory=dict)
+    title: Match = field(default_factory=Match)
+    """The scale and currency that the rows above the headings state."""
 
     def column(self, name: str) -> pd.Series:
         """A column, or blanks if the file lacks it."""
@@ -53,10 +59,12 @@ def typed(
         {c.name: cells[c.name] for c in present if c.kind == "number"}, sheet, settings, place
     )
     dates = [cells[column.name] for column in present if column.kind == "date"]
-    table = Table(pd.DataFrame(index=pd.Index(sheet.rows)), place)
+    table = Table(pd.DataFrame(index=pd.Index(sheet.rows)), place, title=money_in(sheet.title))
     data: dict[str, Any] = {}
     for column in present:
         name, how = column.name, located[column.name][1]
+        if column.unit and not (how.unit or how.scale) and (unit := sheet.units.get(place.headings[name])):
+            how = stated_unit(f"{name} {unit}", column)
         lenient = replace(column, required=False) if name in settings.fill else column
         notation = Notation(marks.get(name), how.unit, {how.currency} if how.currency else set())
         day_first = settings.day_first
@@ -65,8 +73,13 @@ def typed(
             day_first = orders.pop() if len(orders) == 1 else None
         data[name] = _read(cells[name], lenient, place, notation, day_first)
         if column.kind == "number":
-            with np.errstate(over="ignore", invalid="ignore"):
-                data[name] = data[name] * settings.scale[name] if name in settings.scale else data[name]
+            if name in settings.scale:
+                with np.errstate(over="ignore"):
+                    data[name] = data[name] * settings.scale[name]
+            elif not sheet.shows_formats:
+                _refuse_unseen_percentages(cells[name], column, how.unit, place)
+            if name == "recovery" and how.unit in (None, "fraction") and name not in settings.scale:
+                data[name] = _recoveries(data[name], place)
             data[name] = _in_range(data[name], column, place)
         if column.unit == "amount" and name not in settings.scale and not np.isnan(data[name]).all():
             table.currencies[place.headings[name]] = notation.currencies
@@ -76,6 +89,29 @@ def typed(
         if column.name in settings.fill:
             table.frame[column.name] = _filled(table, column, settings)
     return table
+
+
+def _refuse_unseen_percentages(cells: Cells, column: Column, unit: str | None, place: Place) -> None:
+    """Without its format, a cell that shows 1.5% cannot be told from one that shows 0.015."""
+    sizes = [abs(value) for value in cells.distinct[0] if isinstance(value, int | float)]
+    if (unit or column.unit) in ("pct", "bp") and 0 < max(sizes, default=0) <= 1:
+        place.error(
+            "These may be formatted as percentages, which can be seen only in .xlsx. Save the workbook as "
+            f".xlsx, or {ask(f'scale.{column.name}', 'NAME')}: to 1 if they are plain numbers.",
+            column.name,
+        )
+
+
+def _recoveries(values: Floats, place: Place) -> Floats:
+    """Recoveries as fractions, where the whole column can only be percentages."""
+    given = values[values > 0]
+    if not len(given) or given.min() < _LEAST_RECOVERY_PCT or given.max() > 100:
+        return values
+    message = (
+        f"A recovery of {given[0]:g} was read as {given[0]:g}%. Write fractions, or put % in the heading."
+    )
+    place.warn(message, "recovery")
+    return values / 100
 
 
 def _read(cells: Cells, column: Column, place: Place, notation: Notation, day_first: bool | None) -> Any:
@@ -124,11 +160,14 @@ def _decimal_marks(
     if settings.decimal:
         return dict.fromkeys(numbers, settings.decimal)
     commas = any(has_mark(cells, ",") for cells in numbers.values())
-    if not commas and sheet.separator in (",", None):
+    if not commas and sheet.separator == ",":
         return dict.fromkeys(numbers, ".")
     proofs = {name: proven_marks(cells) for name, cells in numbers.items()}
     proven = {mark for proof in proofs.values() for mark in proof}
     shared = next(iter(proven)) if len(proven) == 1 else None
+    if len(proven) > 1 and all(len(proof) < 2 for proof in proofs.values()):
+        points, others = (some([place.headings[n] for n in proofs if mark in proofs[n]]) for mark in ".,")
+        place.warn(f"The decimal mark was read as a point in {points} and a comma in {others}. Check them.")
     if not proven and not commas and sheet.separator != ";":
         shared = "."
         for name, cells in numbers.items():

@@ -49,6 +49,8 @@ def read_bytes(path: Path) -> bytes:
         raise
     except (FileNotFoundError, ValueError):
         raise missing_file(path) from None
+    except IsADirectoryError:
+        raise InputError(Problem("This is a folder. Name a file.", str(path))) from None
     except OSError as error:
         raise InputError(Problem(f"This cannot be read: {error.strerror}.", str(path))) from None
 

@@ -11,7 +11,7 @@ import pyarrow.parquet
 from markets.errors import InputError, Problem
 from markets.limits import require_memory, require_within
 from markets.tables.cells import Cells, text_of
-from markets.tables.sheet import Sheet
+from markets.tables.sheet import ACROSS, Sheet
 
 _MEMORY_PER_CELL = 30
 
@@ -43,6 +43,9 @@ def _arrow_cells(column: Any) -> Cells:
         column = column.cast(pa.string()).cast(pa.float64())  # 0.4, not 0.4000000059604645
     if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
         column = column.cast(pa.string())
+    if getattr(column.type, "extension_name", None) == "pandas.period":
+        # Arrow holds a period as a count, which would pass for one of Excel's dates.
+        return Cells([_scalar(value) for value in column.type.to_pandas_dtype().__from_arrow__(column)])
     if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
         return Cells([_scalar(value) for value in column.to_pylist()])
     return Cells(column)
@@ -64,6 +67,8 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
         levels = [
             (text_of(level), index.get_level_values(at).to_series()) for at, level in enumerate(index.names)
         ]
+        if not any(index.names) and frame.columns.name:
+            levels[0] = f"{ACROSS} {frame.columns.name}", levels[0][1]
         labelled = [level for level in levels if level[0] not in frame.columns] + labelled
     columns = []
     for _, series in labelled:

@@ -5,17 +5,20 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
 from markets.errors import InputError, Problem, suggest
 from markets.limits import require_memory
-from markets.tables.cells import Percent
+from markets.tables.cells import Merged, Percent
 from markets.tables.sheet import Recogniser, Sheet, find_headings, sheet_of
 
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 _MEMORY_PER_BYTE_OF_XML = 4
+_MEMORY_PER_CELL = 64
+_FILLED_CELL = re.compile(rb"<(\w+:)?(v|is)[ >]")
 
 
 class Workbook:
@@ -43,29 +46,40 @@ class Workbook:
 
     def is_empty(self, name: str) -> bool:
         with self._reading():
-            return self._book.get_sheet_by_name(name).start is None
+            xml = self._xml(name)
+            return not _FILLED_CELL.search(xml) if xml else self._book.get_sheet_by_name(name).start is None
+
+    def _xml(self, name: str) -> bytes:
+        """A sheet's XML, or nothing if the workbook is not an .xlsx."""
+        if self._archive is None or "xl/workbook.xml" not in self._archive.namelist():
+            return b""
+        return self._archive.read(_part(self._archive, name))
 
     def sheet(self, name: str, recognises: Recogniser) -> Sheet:
         """The table on a sheet."""
         if name not in self.names:
             raise InputError(Problem(f"There is no sheet {name!r}. {suggest(name, self.names)}", self.file))
+        file = self.file if len(self.names) == 1 else f"{self.file}[{name}]"
         with self._reading():
-            cells = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            xml = self._xml(name)
+            _require_room(xml, file)
+            grid = self._book.get_sheet_by_name(name)
+            cells = grid.to_python(skip_empty_area=False)
             rows: list[list[object]] = [list(row) for row in cells]
-            for row, column, error in self._marked_cells(name):
+            for row, column, error in self._marked_cells(xml):
                 if row < len(rows) and column < len(rows[row]):
                     value = rows[row][column]
                     if error or (isinstance(value, int | float) and not isinstance(value, bool)):
                         rows[row][column] = error or Percent(str(value))
-        file = self.file if len(self.names) == 1 else f"{self.file}[{name}]"
-        return sheet_of(file, rows, find_headings(rows, recognises)[0])
+        top = find_headings(rows, recognises)[0]
+        for (first, column), (last, _) in grid.merged_cell_ranges or ():
+            if top < first < len(rows) and column < len(rows[first]):
+                _carry_down(rows[first : last + 1], column)
+        return replace(sheet_of(file, rows, top), shows_formats=bool(xml))
 
-    def _marked_cells(self, name: str) -> Iterator[tuple[int, int, str | None]]:
+    def _marked_cells(self, xml: bytes) -> Iterator[tuple[int, int, str | None]]:
         """Percentages, and errors with their text: calamine gives the one bare and the other as a blank."""
-        archive = self._archive
-        if archive is None or "xl/workbook.xml" not in archive.namelist():
-            return
-        styles, xml = _percent_styles(archive), archive.read(_part(archive, name))
+        styles = _percent_styles(self._archive) if self._archive and xml else set()
         if not styles and not re.search(rb't="e"|</f><v ?/>|</f><v></v>|</f></c>', xml):
             return
         for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
@@ -74,10 +88,33 @@ class Workbook:
                 if cell.get("t") != "str" and cell.findtext("{*}f") and not cell.findtext("{*}v"):
                     error = "#CALC!"
                 if error or cell.get("s") in styles:
-                    letters = enumerate(reversed(found[1]))
-                    yield int(found[2]) - 1, sum((ord(c) - 64) * 26**at for at, c in letters) - 1, error
+                    yield int(found[2]) - 1, _column_number(found[1]) - 1, error
             elif cell.tag.endswith("}row"):
                 cell.clear()
+
+
+def _carry_down(rows: list[list[object]], column: int) -> None:
+    """A merged cell's name or date holds for each of its rows that has anything else in it."""
+    value = rows[0][column]
+    for row in rows[1:]:
+        if any(cell != "" for cell in row):
+            row[column] = Merged() if isinstance(value, int | float) else value
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+
+
+def _require_room(xml: bytes, file: str) -> None:
+    """A sheet is read as a full grid, which one stray cell far from the table can make vast."""
+    extent = re.search(rb'dimension ref="[A-Z0-9]+:([A-Z]+)(\d+)"', xml[:2000])
+    if extent and _column_number(extent[1].decode()) * int(extent[2]) < len(xml):
+        return
+    if cells := re.findall(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*><(?!/)', xml):
+        column = max({letters.decode() for letters, _ in cells}, key=_column_number)
+        row = max(int(number) for _, number in cells)
+        what = f"{file} has cells as far as column {column} and row {row:,}, and reading it"
+        require_memory(_column_number(column) * row * _MEMORY_PER_CELL, what)
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> str:

@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from abm.checking import check
+from abm.checking import check, every_problem
+from abm.scenario import load_scenario
+from markets.errors import InputError
 from tests.tables.files import MARKET, write
 from tests.tables.mangling import mangled
 
@@ -142,3 +144,32 @@ def test_a_read_only_folder_ends_in_one_line(tmp_path, knockon, monkeypatch):
     outcome = knockon("run", file, "--out", tmp_path / "out")
     assert (outcome.code, outcome.err.count("\n")) == (1, 1)
     assert f"{tmp_path / 'out'}: Read-only file system. Choose" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["margin.scale=true", "days=true", "shocks.0.factor=1" + "0" * 400, "input.tables.cds.scale.notional=0"],
+    ids=lambda change: change[:40],
+)
+def test_a_value_of_the_wrong_kind_is_refused_in_one_json_document(tmp_path, knockon, change):
+    outcome = knockon("run", study(tmp_path), "--set", change, "--json")
+    assert outcome.code == 2
+    assert places(outcome) == [("scenario", None, change.partition("=")[0])]
+
+
+def test_a_mistyped_option_too_leaves_one_json_document(knockon):
+    outcome = knockon("run", "cds-market", "--pahts", 3, "--json")
+    assert outcome.code == 2
+    assert "--pahts" in json.loads(outcome.out)["problems"][0]["message"]
+
+
+def test_ids_and_paths_need_not_be_strings():
+    scenario = load_scenario({"system": Path("tables"), "shocks": [{"kind": "default", "who": 101}]})
+    assert (scenario.system, scenario.shocks[0].who) == ("tables", ("101",))
+
+
+def test_a_refusal_is_widened_to_every_problem(tmp_path):
+    file = study(tmp_path, SCENARIO.replace("seed", "sede"), cds=MARKET["cds"].replace("A,B", "A,Z"))
+    with pytest.raises(InputError) as caught, every_problem(file):
+        load_scenario(file)
+    assert [problem.column for problem in caught.value.problems] == ["sede", "seller"]

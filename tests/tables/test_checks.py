@@ -52,7 +52,7 @@ ERRORS = [
         "member_of",
         "no members",
     ),
-    (changed("spreads", "0.4", "40"), "spreads", 2, "recovery", "Write 0.4 or 40%"),
+    (changed("spreads", "0.4", "40\nB,80,90,0.4"), "spreads", 2, "recovery", "Write 0.4 or 40%"),
     (changed("spreads", "0.4\n", "0.4\nACME,1,2,0.4\n"), "spreads", 3, "reference", "from row 2"),
     (changed("spreads", "1Y", "60M"), "spreads", None, "5Y", "repeats a tenor"),
     (changed("rates", "2Y", "120M"), "rates", 4, "tenor", "from row 3"),
@@ -66,7 +66,7 @@ ERRORS = [
     ),
     (
         changed("cds", "notional", "Notional (m)") | changed("swaps", "notional", "Notional (bn)"),
-        *("swaps", None, "Notional (bn)", "millions, billions"),
+        *("swaps", None, "Notional (bn)", "Amounts are in millions in"),
     ),
     (added("rates", "ccy", "USD", "EUR", "USD"), "rates", None, "ccy", "curves for EUR, USD"),
     ({"links": "id,partner,impact\nA,B,\n"}, "links", 2, "impact", "either"),
