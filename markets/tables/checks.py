@@ -147,7 +147,10 @@ def _check_curves(tables: Tables) -> None:
     at_cost = cds.column("collateralised").eq(False).to_numpy(bool, na_value=False)
     needs_curve = ~at_cost & cds.column("quoted_spread_bp").isna().to_numpy()
     known = curves.union(_names(tables, "indices", "index"))
-    fault = "has no spread curve. Add it to spreads or indices, or give the trade a quoted_spread_bp."
+    fault = (
+        "has no spread curve. Add it to spreads or indices, give the trade a quoted_spread_bp, "
+        "or set collateralised to false to hold it at cost."
+    )
     refuse_unknown(cds.place, references, known, fault, needs_curve)
     if "institutions" in tables and at_cost.any():
         fault = "is not in institutions, as the reference of an uncollateralised contract must be."
