@@ -62,7 +62,8 @@ def clear(
     column is blank. ``contributions`` adds each institution's marginal contribution to the shortfall.
     """
     system = read_system(system, only=("institutions", "obligations", "margin"))
-    responses = Responses.assign(system, response, settings or ResponseSettings())
+    settings = settings or ResponseSettings()
+    responses = Responses.assign(system, response, settings)
     responses.check(system)
     due, pair = _pooled(system)
     illiquid = system.numbers("institutions", "illiquid_assets", 0)
@@ -94,7 +95,8 @@ def clear(
     )
     if contributions:
         institutions["contribution"] = marginal_contributions(found)
-    return Clearing(payments, institutions, by_type(institutions), system.notes)
+    notes = (*system.notes, *responses.idle_keys(settings))
+    return Clearing(payments, institutions, by_type(institutions), notes)
 
 
 def _pooled(system: System) -> tuple[Obligations, Ints]:

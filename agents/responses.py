@@ -81,6 +81,10 @@ def _unknown(name: str) -> str:
     return f"{name!r} is not a stress response. {suggest(name, response_names())}"
 
 
+def _name(response: str | Response | PaymentRule) -> str | None:
+    return response if isinstance(response, str) else None
+
+
 def _resolve(response: str | Response | PaymentRule, settings: ResponseSettings) -> Response:
     if not isinstance(response, str):
         return response if isinstance(response, Response) else Response(response)
@@ -93,6 +97,8 @@ class Responses:
 
     options: tuple[Response, ...]
     chosen: Ints
+    names: tuple[str | None, ...]
+    """Of the options that were asked for by name."""
 
     @classmethod
     def assign(
@@ -112,7 +118,7 @@ class Responses:
         if problems:
             raise InputError(*problems)
         options = tuple(_resolve(response, settings) for response in (default, *names))
-        return cls(options, codes + 1)
+        return cls(options, codes + 1, (_name(default), *names))
 
     def with_response(
         self, rows: Ints, response: str | Response | PaymentRule, settings: ResponseSettings
@@ -120,7 +126,8 @@ class Responses:
         """A copy in which ``rows`` respond otherwise."""
         chosen = self.chosen.copy()
         chosen[rows] = len(self.options)
-        return Responses((*self.options, _resolve(response, settings)), chosen)
+        options = (*self.options, _resolve(response, settings))
+        return Responses(options, chosen, (*self.names, _name(response)))
 
     def check(self, system: System) -> None:
         """Refuse a payer in illiquid assets whose holding of them is not given."""
@@ -129,6 +136,16 @@ class Responses:
             row = int(np.argmax(blank))
             cure = f"{system.ids[row]!r} pays in collateral, so give its illiquid assets (0 if it has none)."
             raise InputError(system.problem("institutions", row, "illiquid_assets", cure))
+
+    def idle_keys(self, settings: ResponseSettings) -> list[str]:
+        """A note for each key that is changed, though nobody has the response that it belongs to."""
+        owners = {"threshold": "intermediate", "grace_days": "delayed", "haircut": "collateral"}
+        return [
+            f'responses.{key} has no effect, because no institution has the response "{name}".'
+            for key, name in owners.items()
+            if getattr(settings, key) != ResponseSettings.model_fields[key].default
+            and all(self.names[option] != name for option in np.unique(self.chosen))
+        ]
 
     def behaviour(self, illiquid_assets: Floats, days_late: Ints, alive: Bools) -> Behaviour:
         """How everyone would meet stress today. Those in default pay nothing."""

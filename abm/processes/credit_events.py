@@ -1,6 +1,7 @@
 """Credit events on reference names."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,8 +9,11 @@ import pandas as pd
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.results.frames import stacked
 from abm.setup import Setup
 from markets.arrays import Bools, Ints
+from markets.payments.equilibrium import TIE
+from markets.valuation import Book, Market
 from markets.wording import some
 
 if TYPE_CHECKING:
@@ -32,6 +36,7 @@ class CreditEvents(Process):
         self.day: Ints = np.full(len(model.market.names), NEVER)
         """The day of each name's credit event, past or announced."""
         self._name_of = model.setup.once(_name_of_each_institution)
+        self._triggered: list[tuple[int, Book, Market, Ints]] = []
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
@@ -54,13 +59,34 @@ class CreditEvents(Process):
         market = self.model.market
         failed = (self.day <= self.model.day) & ~market.defaulted
         if failed.any():
+            if self.model.detail and self.model.setup.daily:
+                self._triggered.append((self.model.day, self.model.book, market, np.flatnonzero(failed)))
             self.model.market = market.with_defaults(failed)
             self.model.log("credit event", f"CDS are triggered on {some(market.names[failed].tolist())}.")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         past = self.day <= self.model.day
         events = pd.DataFrame({"day": self.day[past], "reference": self.model.market.names[past]})
-        return {"credit_events": events.sort_values(["day", "reference"], ignore_index=True)}
+        return {
+            "credit_events": events.sort_values(["day", "reference"], ignore_index=True),
+            "payouts": self._payouts(),
+        }
+
+    def _payouts(self) -> pd.DataFrame:
+        """What each institution owes, net, on each credit event. It is part of that day's margin call."""
+        model, chunks = self.model, []
+        for day, book, market, names in self._triggered:
+            # A contract that matures today still pays.
+            eve = replace(market, date=model.calendar.dates[day - 1])
+            for name in names:
+                to_first = book.cash_flows(eve, market.with_defaults(market.names == market.names[name]))[1]
+                owed = model.accounts.total(np.stack([-to_first, to_first]))
+                rows = np.flatnonzero(np.abs(owed) > TIE * np.abs(to_first).sum())
+                if len(rows):
+                    chunks.append(
+                        {"day": day, "reference": market.names[name], "id": rows, "owed": owed[rows]}
+                    )
+        return stacked(chunks, {"day": int, "reference": str, "id": "id", "owed": float}, model.system.ids)
 
 
 def _name_of_each_institution(setup: Setup) -> Ints:

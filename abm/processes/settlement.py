@@ -8,10 +8,12 @@ import pandas as pd
 
 from abm.calendar import Phase
 from abm.process import Dues, Process
+from abm.processes.arrears import Arrears
 from abm.results.frames import stacked
 from agents.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.payments import Behaviour, Equilibrium, Obligations, marginal_contributions, payment_equilibrium
+from markets.payments.equilibrium import TIE
 from markets.wording import amount
 
 if TYPE_CHECKING:
@@ -31,11 +33,14 @@ class Settlement(Process):
         super().__init__(model)
         size = model.system.size
         self.initial_stress, self.stress, self.shortfall, self.shortfall_borne = np.zeros((4, size))
+        self.shortfall_in_default = np.zeros(size)
+        """The part of each payer's shortfall that arose when it was already in default."""
         self.worst: tuple[int, Equilibrium] | None = None
         """The day that added most to the shortfall, and its equilibrium."""
         self._most = 0.0
-        self._counted: dict[str, tuple[Floats, Bools]] = {}
+        self._arrears: dict[str, Arrears] = {}
         self._payments: list[dict[str, object]] = []
+        model.note(*model.responses.idle_keys(model.settings.responses))
 
     def days(self) -> Iterable[int]:
         return super().days() if self.model.setup.daily else [s.day for s in self.model.settings.shocks]
@@ -84,27 +89,21 @@ class Settlement(Process):
 
     def _count(self, due: Dues, found: Equilibrium, part: slice) -> float:
         """Add to the shortfall what each debt lacks beyond the most that it has lacked before."""
-        model, debts = self.model, due.obligations
-        counted, final = self._counted.get(due.channel) or (
-            np.zeros(due.key_count),
-            np.zeros(due.key_count, bool),
-        )
-        shortfall, before = found.shortfall[part], counted[due.keys]
-        added = np.maximum(shortfall - before, 0)
-        final[due.keys] |= found.failed[debts.payer] & ~found.behaviour.in_grace[debts.payer]
-        # A living payer that catches up starts afresh.
-        counted = counted * final
-        counted[due.keys] = np.where(final[due.keys] | (shortfall > 0), before + added, 0)
-        self._counted[due.channel] = counted, final
+        model, debts, alive = self.model, due.obligations, self.model.defaults.alive
+        if due.channel not in self._arrears:
+            self._arrears[due.channel] = Arrears(due.key_count)
+        arrears = self._arrears[due.channel]
+        paid, seized, shortfall = found.paid[part], found.margin_used[part], found.shortfall[part]
+        # The margin of a payer in grace is out of its payees' reach.
+        missing = np.where(found.behaviour.in_grace[debts.payer], debts.amount - paid, shortfall)
+        added, more_missing = arrears.update(due, shortfall, missing, alive)
 
-        self.shortfall += sum_by(debts.payer, added, debts.size)
+        by_payer = sum_by(debts.payer, added, debts.size)
+        self.shortfall += by_payer
+        self.shortfall_in_default += by_payer * ~alive
         self.shortfall_borne += sum_by(debts.payee, added, debts.size)
         if model.detail:
-            paid, seized = found.paid[part], found.margin_used[part]
-            unusable = np.where(
-                found.behaviour.in_grace[debts.payer] & (before == 0), debts.amount - paid, added
-            )
-            model.ledger.journal.record("missed payment", debts.payee, unusable, debts.payer, "cash")
+            model.ledger.journal.record("missed payment", arrears.payee, more_missing, arrears.payer, "cash")
             self._payments.append(
                 {"day": model.day, "channel": due.channel, "payer": debts.payer, "payee": debts.payee}
                 | {"due": debts.amount, "paid": paid, "margin_used": seized, "shortfall": added}
@@ -119,6 +118,7 @@ class Settlement(Process):
             "initial_stress": self.initial_stress.copy(),
             "stress": self.stress.copy(),
             "shortfall": self.shortfall.copy(),
+            "shortfall_in_default": self.shortfall_in_default.copy(),
             "shortfall_borne": self.shortfall_borne.copy(),
         }
 
@@ -151,6 +151,7 @@ def hand_over_collateral(model: "Model", face: Floats, behaviour: Behaviour) -> 
         cut = behaviour.haircut[rows] * face[rows]
         model.ledger.post("collateral", rows, face[rows] - cut, debit=Item.CASH, credit=Item.ILLIQUID_ASSETS)
         model.ledger.post("collateral haircut", rows, cut, debit=Item.EQUITY, credit=Item.ILLIQUID_ASSETS)
+    if len(rows := np.flatnonzero(face > TIE * behaviour.collateral)):
         model.log(
             "collateral", f"Illiquid assets of {amount(face.sum())} handed over by {model.named(rows)}."
         )

@@ -10,6 +10,7 @@ from markets.errors import InputError, suggest
 from markets.wording import amount
 
 _LOSSES_SHOWN = 4
+_PAYOUTS_SHOWN = 2
 _DEEPEST = 12
 _LEAST_SHARE = 0.02
 
@@ -19,7 +20,8 @@ class Explanation:
     """Why an institution defaulted. Print it, or read its ``steps``.
 
     ``steps`` has the largest losses of the institution (``depth`` 0), then those of the counterparties
-    behind them, and so on: ``id``, ``depth``, ``channel``, ``counterparty`` and ``amount``.
+    behind them, and so on: ``id``, ``depth``, ``channel``, ``counterparty`` and ``amount``. A
+    ``CDS pay-out`` is part of the variation margin before it, and its counterparty is the name that failed.
     """
 
     text: str
@@ -52,6 +54,7 @@ class _Walk:
         self.defaults = tables["defaults"].set_index("id")
         self.institutions = tables["institutions"].set_index("id")
         self.losses = tables["losses"]
+        self.payouts = tables.get("payouts")
         self.lines: list[str] = []
         self.steps: list[tuple[str, int, str, str | None, float]] = []
         self.seen: set[str] = set()
@@ -86,7 +89,9 @@ class _Walk:
             self.steps.append((id, depth, channel, other, lost))
             whose = "" if other in (None, id) else f" ({other})"
             self.lines.append(f"{indent}  - {amount(lost)}: {channel}{whose}")
-            if other == id:
+            if channel == "variation margin":
+                self._list_payouts(id, depth, until, lost)
+            elif other == id:
                 # Its own weakness drew this call on its cash.
                 self._list(id, depth + 1, until, all_losses, "cash")
             elif other is not None and other not in self.seen and depth < _DEEPEST and not followed:
@@ -95,6 +100,20 @@ class _Walk:
                 self.visit(other, depth + 1, until)
         if len(rest := net.iloc[len(shown) :]):
             self.lines.append(f"{indent}  - {amount(rest.sum())}: {len(rest):,} smaller losses")
+
+    def _list_payouts(self, id: str, depth: int, until: int | None, margin: float) -> None:
+        """The credit events behind an institution's margin calls, followed to those who defaulted."""
+        if self.payouts is None:
+            return
+        own = self.payouts[(self.payouts["id"] == id) & (self.payouts["owed"] >= _LEAST_SHARE * margin)]
+        own = own if until is None else own[own["day"] <= until]
+        for name, owed in own.nlargest(_PAYOUTS_SHOWN, "owed")[["reference", "owed"]].to_numpy():
+            self.steps.append((id, depth, "CDS pay-out", name, owed))
+            self.lines.append(
+                f"{'    ' * depth}    The calls include {amount(owed)} on the default of {name}."
+            )
+            if name in self.defaults.index and name not in self.seen and depth < _DEEPEST:
+                self.visit(name, depth + 1, until)
 
     def _headline(self, id: str, default: Any) -> str:
         opening: Any = self.institutions.loc[id]

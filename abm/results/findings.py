@@ -7,6 +7,9 @@ import pandas as pd
 
 from markets.wording import amount, count, some
 
+_CHANNELS_SHOWN = 3
+_LEAST_SHARE = 1e-3
+
 
 def headline_findings(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Who failed, how much went unpaid, how far it spread, and whose rescue would help most."""
@@ -21,23 +24,48 @@ def headline_findings(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFra
         yield f"{len(defaults):,} of {everyone} default ({len(defaults) / len(institutions):.1%}): {causes}."
     if len(late := institutions["id"][institutions["late"]]):
         yield f"Late but still within the grace period: {some(late.tolist())}."
-
-    due, shortfall, stress = totals["margin_due"], totals["shortfall"], totals["initial_stress"]
-    if due:
-        yield f"Variation margin of {amount(due)} falls due. Cash buffers total {amount(totals['buffers'])}."
-    if shortfall:
-        yield f"Payments of {amount(shortfall)} are missed beyond initial margin: the shortfall."
-    elif due:
-        yield "There is no shortfall: cash and initial margin meet every call."
-    if stress:
-        illiquid = institutions["id"].isin(defaults["id"][defaults["cause"] == "illiquid"])
-        spread = illiquid & (institutions["initial_stress"] == 0) & (institutions["shortfall"] > 0)
-        short = count(int((institutions["initial_stress"] > 0).sum()), "institution")
-        knock_on = f" Contagion brings down {int(spread.sum()):,} more." if spread.any() else ""
-        yield f"Even if paid in full, {short} would lack {amount(stress)}: the initial stress.{knock_on}"
+    yield from _equity(totals["loss_by_channel"], float(institutions["loss"].abs().sum()))
+    yield from _payments(totals, institutions)
+    yield from _contagion(totals["initial_stress"], institutions, defaults)
     if len(ranking := tables["contributions"]):
         top = ranking.iloc[0]
         yield (
             f"Guaranteeing the payments of {top['id']} would remove {top['contribution']:.0%} "
             f"of the shortfall on day {top['day']}."
         )
+
+
+def _equity(by_channel: Mapping[str, float], moved: float) -> Iterator[str]:
+    """The channels that destroy most equity. Margin calls only move it, and add up to rounding."""
+    largest = sorted(by_channel.items(), key=lambda item: -item[1])[:_CHANNELS_SHOWN]
+    if shown := [f"{channel} {amount(lost)}" for channel, lost in largest if lost > _LEAST_SHARE * moved > 0]:
+        yield f"Largest losses of equity, by channel: {', '.join(shown)}."
+
+
+def _payments(totals: Mapping[str, Any], institutions: pd.DataFrame) -> Iterator[str]:
+    due, shortfall = totals["margin_due"], totals["shortfall"]
+    if due:
+        yield f"Variation margin of {amount(due)} falls due. Cash buffers total {amount(totals['buffers'])}."
+    if shortfall:
+        beyond = " beyond initial margin" if due else ""
+        later = float(institutions["shortfall_in_default"].sum())
+        by_defaulters = f" Those already in default miss {amount(later)} of it." if later else ""
+        yield f"Payments of {amount(shortfall)} are missed{beyond}: the shortfall.{by_defaulters}"
+    elif due:
+        yield "There is no shortfall: cash and initial margin meet every call."
+
+
+def _contagion(initial_stress: float, institutions: pd.DataFrame, defaults: pd.DataFrame) -> Iterator[str]:
+    illiquid = institutions["id"].isin(defaults["id"][defaults["cause"] == "illiquid"])
+    short = institutions["initial_stress"] > 0
+    knocked_on = int((illiquid & ~short & (institutions["stress"] > 0)).sum())
+    if initial_stress:
+        more = f" Contagion brings down {knocked_on:,} more." if knocked_on else ""
+        yield (
+            f"Even if paid in full, {count(int(short.sum()), 'institution')} would lack "
+            f"{amount(initial_stress)}: the initial stress.{more}"
+        )
+    elif knocked_on:
+        yield f"Payments that others miss bring down {count(knocked_on, 'institution')}."
+    if margin_called := int((illiquid & (institutions["stress"] == 0)).sum()):
+        yield f"Calls for initial margin bring down {count(margin_called, 'institution')}."

@@ -1,5 +1,6 @@
 """The one-screen summary of a run."""
 
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -8,48 +9,72 @@ from abm import Result
 from experiments.cli.terminal import print_line, print_notes, print_table
 from markets.wording import count
 
+_SHOCKS_SHOWN = 4
 _DEFAULTS_SHOWN = 5
 
 
 def print_summary(name: str, result: Result, out: Path | None) -> None:
     """Findings first, then the figures by type, the defaults that matter most, and what was assumed."""
-    run = result.run
-    print_line(
-        f"{name}: {count(run['days'], 'business day')} from {run['start']}, seed {run['seed']}", style="bold"
-    )
-    for event in result.events[result.events["kind"] == "shock"].head(4).itertuples():
+    print_line(_heading(name, result), style="bold")
+    shocks = result.events[result.events["kind"] == "shock"]
+    for event in shocks.head(_SHOCKS_SHOWN).itertuples():
         print_line(f"Day {event.day}: {event.message!s}")
+    if len(shocks) > _SHOCKS_SHOWN:
+        print_line(f"And {count(len(shocks) - _SHOCKS_SHOWN, 'more shock')}.")
     print_line()
     for finding in result.findings:
         print_line(finding)
 
-    by_type = result.by_type.rename(
-        columns={"owes": "margin due", "loss": "equity lost", "institutions": "count"}
-    )
-    by_type = by_type.drop(columns="stress")
-    if not result.margin_due and not result.shortfall:
-        by_type = by_type[["type", "count", "defaults", "equity lost"]]
-    elif run["days"] == 1:
-        by_type = by_type.drop(columns="equity lost")
+    by_type = _by_type(result)
     print_table(by_type)
-    if result.totals["initial_stress"]:
-        print_line(
-            "Amplification is shortfall over initial stress. Under 1, margin outweighs contagion.",
-            style="dim",
-        )
+    if "amplification" in by_type:
+        later = " (before default)" if result.institutions["shortfall_in_default"].any() else ""
+        legend = f"Amplification is shortfall{later} over initial stress."
+        print_line(legend + " Under 1, margin outweighs contagion." * bool(result.margin_due), style="dim")
     if len(result.defaults):
-        print_table(_largest_defaults(result), "Largest defaults")
+        print_table(*_largest_defaults(result))
     print_notes(result.notes)
     kept = f"The full tables are in {out}." if out else "--out DIR keeps the full tables."
     print_line(f"\n{'--why ID explains a default. ' if len(result.defaults) else ''}{kept}", style="dim")
 
 
-def _largest_defaults(result: Result) -> pd.DataFrame:
+def _heading(name: str, result: Result) -> str:
+    run, keys = result.run, tomllib.loads(result.scenario)
+    length = count(run["days"], "business day")
+    if "months" in keys:
+        length = f"{count(keys['months'], 'month')} ({length})"
+    unit = f", in {keys['unit']}" if keys.get("unit") else ""
+    return f"{name}: {length} from {run['start']}, seed {run['seed']}{unit}"
+
+
+def _is_one_cycle(result: Result) -> bool:
+    """Whether the run is a single day's margin calls, in which a loss of equity only repeats the call."""
+    return result.run["days"] == 1 and result.margin_due > 0
+
+
+def _by_type(result: Result) -> pd.DataFrame:
+    names = {"owes": "margin due", "loss": "equity lost", "institutions": "count"}
+    table = result.by_type.rename(columns=names)
+    wanted = {
+        "margin due": result.margin_due > 0,
+        "initial_stress": result.totals["initial_stress"] > 0,
+        "shortfall": result.margin_due > 0 or result.shortfall > 0,
+        "amplification": result.totals["initial_stress"] > 0,
+        "equity lost": not _is_one_cycle(result),
+    }
+    table = table[["type", "count", "defaults", *(column for column, shown in wanted.items() if shown)]]
+    # With one type, the total would repeat its row.
+    return table.head(1) if len(table) == 2 else table
+
+
+def _largest_defaults(result: Result) -> tuple[pd.DataFrame, str]:
     table = result.defaults[["id", "type", "day", "cause"]].merge(
         result.institutions[["id", "shortfall", "loss"]]
     )
-    table = table.sort_values(["shortfall", "loss"], ascending=False).head(_DEFAULTS_SHOWN)
-    if not result.shortfall:
-        return table.drop(columns="shortfall").rename(columns={"loss": "equity lost"})
-    shares = table["id"].map(result.contributions.set_index("id")["contribution"]).fillna(0)
-    return table.drop(columns="loss").assign(**{"saved if guaranteed": shares.map("{:.0%}".format)})
+    if _is_one_cycle(result) and result.shortfall:
+        table = table.nlargest(_DEFAULTS_SHOWN, ["shortfall", "loss"]).drop(columns="loss")
+        shares = table["id"].map(result.contributions.set_index("id")["contribution"]).fillna(0)
+        return table.assign(saved_if_guaranteed=shares.map("{:.0%}".format)), "Largest defaults, by shortfall"
+    # Contributions belong to one day, so over many they would show most defaulters as harmless.
+    table = table.nlargest(_DEFAULTS_SHOWN, ["loss", "shortfall"]).rename(columns={"loss": "equity lost"})
+    return table if result.shortfall else table.drop(columns="shortfall"), "Largest defaults, by equity lost"

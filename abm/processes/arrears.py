@@ -1,0 +1,41 @@
+"""What stays unpaid from one payment cycle to the next."""
+
+import numpy as np
+
+from abm.process import Dues
+from markets.arrays import Bools, Floats, Ints
+from markets.payments.equilibrium import TIE
+
+
+class Arrears:
+    """One channel's debts, remembered so that a missed payment counts once however long it stays unpaid.
+
+    A debt starts afresh when a living payer catches up. One that is merely not called, because its payee
+    is in default, has not been caught up on.
+    """
+
+    def __init__(self, key_count: int) -> None:
+        self.payer: Ints = np.zeros(key_count, dtype=np.intp)
+        self.payee: Ints = np.zeros(key_count, dtype=np.intp)
+        self._counted, self._missing = np.zeros((2, key_count))
+
+    def update(self, due: Dues, shortfall: Floats, missing: Floats, alive: Bools) -> tuple[Floats, Floats]:
+        """Take in a cycle's ``shortfall`` on each debt, and the cash that its payee is ``missing``.
+
+        Returns what each of the dues adds to the shortfall, and by key the change in the cash missing.
+        """
+        keys, debts = due.keys, due.obligations
+        self.payer[keys], self.payee[keys] = debts.payer, debts.payee
+        added = shortfall - self._counted[keys]
+        added = np.where(added > TIE * debts.amount, added, 0.0)
+
+        remembered = ~alive[self.payer] | ~alive[self.payee]
+        now_missing = self._missing * remembered
+        rounding = np.abs(missing - self._missing[keys]) <= TIE * debts.amount
+        now_missing[keys] = np.where(rounding, self._missing[keys], missing)
+        change, self._missing = now_missing - self._missing, now_missing
+
+        remembered[keys] = ~alive[debts.payer] | (shortfall > TIE * debts.amount)
+        self._counted[keys] += added
+        self._counted *= remembered
+        return added, change
