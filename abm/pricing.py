@@ -41,6 +41,8 @@ def price(system: SystemSource, date: str | datetime.date | np.datetime64) -> Pr
     tables = read_system(system, only=_TABLES)
     if tables.cds.empty and tables.swaps.empty:
         raise InputError("There is nothing to price. Give the system a cds or a swaps table.")
+    # Even CDS that a run holds at cost are valued here, so the market's notes must cover them.
+    tables = tables.with_tables(cds=tables.cds.assign(collateralised=True))
     market = Market.opening(tables, np.datetime64(day))
     values, notes = cds_values(tables, market)
     cds = tables.cds[["buyer", "seller", "reference", "notional", "coupon_bp", "maturity"]]

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from markets.arrays import Dates
+from markets.arrays import Dates, Ints
 from markets.tables import System
 from markets.valuation.dates import date_in, modified_following, month_and_day
+from markets.valuation.netting import margined_rows
 from markets.valuation.quotes import RateQuotes, SpreadQuotes
 from markets.wording import count, some
 
@@ -13,14 +14,18 @@ from markets.wording import count, some
 def trade_notes(
     system: System, date: np.datetime64, credit: SpreadQuotes, interest: RateQuotes
 ) -> tuple[str, ...]:
-    """What a reader of values on ``date`` should know about the trades behind them."""
-    maturities = np.concatenate([system.dates(table, "maturity") for table in ("cds", "swaps")])
+    """What a reader of values on ``date`` should know about the trades behind them.
+
+    CDS that are held at cost are never valued, so they are left out.
+    """
+    valued = margined_rows(system, "cds")
+    maturities = np.concatenate([system.dates("cds", "maturity")[valued], system.dates("swaps", "maturity")])
     notes = (
         _matured(maturities, date),
         _beyond_rates(maturities, date, interest),
         _fixings(system, date, interest),
-        _quoted(system, credit),
-        _own_recovery(system, credit),
+        _quoted(system, valued, credit),
+        _own_recovery(system, valued, credit),
         _index_weights(system),
     )
     return tuple(note for note in notes if note)
@@ -63,8 +68,8 @@ def _fixings(system: System, date: np.datetime64, interest: RateQuotes) -> str |
     return note
 
 
-def _quoted(system: System, credit: SpreadQuotes) -> str | None:
-    quoted = int(system.cds["quoted_spread_bp"].notna().sum())
+def _quoted(system: System, valued: Ints, credit: SpreadQuotes) -> str | None:
+    quoted = int(system.cds["quoted_spread_bp"].iloc[valued].notna().sum())
     if not quoted or not len(credit.names):
         return None
     return (
@@ -73,8 +78,8 @@ def _quoted(system: System, credit: SpreadQuotes) -> str | None:
     )
 
 
-def _own_recovery(system: System, credit: SpreadQuotes) -> str | None:
-    given = system.cds[["reference", "recovery"]].dropna()
+def _own_recovery(system: System, valued: Ints, credit: SpreadQuotes) -> str | None:
+    given = system.cds[["reference", "recovery"]].iloc[valued].dropna()
     of_name = given["reference"].map(pd.Series(credit.recovery, credit.names)).astype("float64")
     differing = int(((given["recovery"] - of_name).abs() > 1e-9).sum())
     if not differing:

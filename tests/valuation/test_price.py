@@ -8,6 +8,9 @@ import pytest
 
 from abm.pricing import price
 from markets.errors import InputError
+from markets.tables import read_system
+from markets.valuation import Market
+from tests.systems import table
 from tests.valuation.systems import DATE, cds_table, rates_table, spreads_table, swaps_table, system_of
 
 
@@ -20,8 +23,8 @@ def folder(tmp_path):
         "rates": rates_table(),
     }
     (tmp_path / "system").mkdir()
-    for name, table in tables.items():
-        table.to_csv(tmp_path / "system" / f"{name}.csv", index=False)
+    for name, frame in tables.items():
+        frame.to_csv(tmp_path / "system" / f"{name}.csv", index=False)
     return tmp_path / "system"
 
 
@@ -118,3 +121,18 @@ def test_extrapolated_rates_and_a_short_history_are_noted():
     rates = pd.concat([rates_table()[:5].assign(date=date) for date in ("2019-11-01", "2019-12-04")])
     beyond, fixings = price(system_of(swaps=swaps_table(start="2019-06-04"), rates=rates), DATE).notes
     assert "end at 24 months" in beyond and "Before 2019-11-01" in fixings
+
+
+def test_only_trades_that_are_valued_get_notes():
+    cds = table(
+        "buyer seller reference notional coupon_bp maturity recovery collateralised",
+        ("A", "B", "C", 10, 100, "2049-12-20", 0.0, False),
+    )
+    system = {
+        "institutions": table("id type", *((id, "bank") for id in "ABC")),
+        "cds": cds,
+        "spreads": table("reference 5Y recovery", ("C", 100, 0.4)),
+        "rates": table("tenor rate_pct", ("10Y", 1.0)),
+    }
+    assert Market.opening(read_system(system), DATE).notes == ()
+    assert [note[:16] for note in price(system, DATE).notes] == ["The rates end at", "The recovery dif"]
