@@ -68,4 +68,4 @@ def _contagion(initial_stress: float, institutions: pd.DataFrame, defaults: pd.D
     elif knocked_on:
         yield f"Payments that others miss bring down {count(knocked_on, 'institution')}."
     if margin_called := int((illiquid & (institutions["stress"] == 0)).sum()):
-        yield f"Calls for initial margin bring down {count(margin_called, 'institution')}."
+        yield f"Calls for initial margin alone bring down {count(margin_called, 'institution')}."

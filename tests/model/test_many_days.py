@@ -107,21 +107,10 @@ def test_contagion_is_counted_even_where_margin_covers_what_its_victim_misses():
     assert "bring down 1 institution." in repr(run(system, shocks=[{"kind": "default", "who": "A"}]))
 
 
-def test_an_unmet_call_for_initial_margin_is_not_contagion():
-    # A's collateral of 40 meets the call, the haircut is taken from its margin, and it cannot post that again.
-    firms = table(
-        "id type cash response illiquid_assets",
-        ("A", "fund", 60, "collateral", 40),
-        ("B", "fund", 0, None, 0),
-    )
-    said = repr(scripted(with_margins(firms, {("A", "B"): 10}), [{("A", "B"): 100}]))
-    assert "Calls for initial margin bring down 1 institution." in said
-
-
-def test_why_follows_a_pay_out_to_the_name_that_failed():
-    system = {
+def one_cds(seller_cash=20):
+    return {
         "institutions": table(
-            "id type cash", ("BUYER", "fund", 1), ("NAME", "bank", 1), ("SELLER", "fund", 20)
+            "id type cash", ("BUYER", "fund", 1), ("NAME", "bank", 1), ("SELLER", "fund", seller_cash)
         ),
         "cds": table(
             "buyer seller reference notional coupon_bp maturity",
@@ -130,7 +119,23 @@ def test_why_follows_a_pay_out_to_the_name_that_failed():
         "spreads": table("reference 5Y recovery", ("NAME", 100, 0.4)),
         "rates": RATES,
     }
-    result = run(system, days=2, shocks=[{"kind": "liquidity", "amount": 3, "who": "NAME"}])
+
+
+def test_an_unmet_call_for_initial_margin_is_not_contagion():
+    # Tripled spreads about triple the margin. The seller has the cash for its loss, and hardly more.
+    keys = {
+        "shocks": [{"kind": "spreads", "factor": 3}],
+        "margin.recalculate_days": 1,
+        "margin.who_posts": "everyone",
+    }
+    loss = run(one_cds(), **keys).margin_due
+    said = repr(run(one_cds(seller_cash=1.01 * loss), days=3, **keys))
+    assert "Calls for initial margin alone bring down 1 institution." in said
+    assert "contagion" not in said.lower() and "others miss" not in said
+
+
+def test_why_follows_a_pay_out_to_the_name_that_failed():
+    result = run(one_cds(), days=2, shocks=[{"kind": "liquidity", "amount": 3, "who": "NAME"}])
     # The loss, less the premium for 20 September to 6 December inclusive.
     payout = 60 - 78 / 360
     assert result.payouts[["day", "id", "owed"]].values.tolist() == [
