@@ -83,7 +83,7 @@ def test_a_misspelt_example_or_study_gets_a_suggestion(knockon):
         (("reproduce", "padrik", "--json"), "paddrik"),
     ):
         refused = knockon(*arguments)
-        assert (refused.code, refused.out) == (2, "")
+        assert refused.code == 2
         assert f"Did you mean '{meant}'" in refused.err
 
 

@@ -41,22 +41,25 @@ def command(
     if why or path is not None:
         raise InputError("--why and --path are for one path. Leave out --paths, and pick one with --path N.")
 
+    from abm.checking import every_problem
     from experiments.cli.risk_summary import print_risk
     from experiments.montecarlo import simulate
 
-    simulation = many.resumable(
-        simulate,
-        out,
-        overwrite,
-        checkpoint,
-        scenario=find_scenario(scenario),
-        overrides=changes,
-        paths=paths,
-        sampling=sampling,
-        levels=levels or None,
-        workers=workers,
-        scheduler=scheduler,
-    )
+    file = find_scenario(scenario)
+    with every_problem(file, changes):
+        simulation = many.resumable(
+            simulate,
+            out,
+            overwrite,
+            checkpoint,
+            scenario=file,
+            overrides=changes,
+            paths=paths,
+            sampling=sampling,
+            levels=levels or None,
+            workers=workers,
+            scheduler=scheduler,
+        )
     if json:
         print_json(simulation.to_dict())
     else:
@@ -75,10 +78,12 @@ def _run_one(
     json: bool,
 ) -> None:
     import abm
+    from abm.checking import every_problem
     from experiments.cli.summary import print_summary
 
-    with optional_folder(out, overwrite) as folder:
-        result = abm.run(find_scenario(scenario), overrides=changes, path=path)
+    file = find_scenario(scenario)
+    with every_problem(file, changes), optional_folder(out, overwrite) as folder:
+        result = abm.run(file, overrides=changes, path=path)
         explanations = {id: result.why(id).text for id in why}
         if folder:
             result.write(folder)
