@@ -3,14 +3,15 @@
 import resource
 import subprocess
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 
 import abm
 from abm.batches import batch_size, run_paths
 from benchmarks.harness import Row, timed
-from markets.credit.draws import Draws
 from markets.risk import risk_measures, sample_macro
+from markets.streams import stream
 from tests.plain.credit import Economy
 
 
@@ -40,10 +41,11 @@ def _year(setup: abm.Setup, macro: float) -> np.ndarray:
     return model.defaults.day
 
 
-def _plain_year(plain: Economy, setup: abm.Setup, macro: float, path: int = 0) -> np.ndarray:
-    draws, size = Draws(setup.scenario.seed, path), setup.system.size
-    months, _ = plain.year(macro, lambda month: draws.uniform("wealth", month, size))
-    return np.r_[-1, setup.calendar.month_ends][months]
+def _plain_years(plain: Economy, setup: abm.Setup, macro: Sequence[float]) -> np.ndarray:
+    """The default days of the first paths. Each month's stream is opened once and read path after path."""
+    streams, size = [stream(setup.scenario.seed, "wealth", month) for month in range(12)], setup.system.size
+    months = [plain.year(factor, lambda month: streams[month].random(size))[0] for factor in macro]
+    return np.r_[-1, setup.calendar.month_ends][np.array(months)]
 
 
 def _large_year() -> list[Row]:
@@ -52,7 +54,7 @@ def _large_year() -> list[Row]:
     noise, _ = timed(lambda: np.random.default_rng(1).standard_normal(1_200_000), 7)
     for name, macro in (("A typical", 0.0), ("A bad", 2.0)):
         ours, days = timed(lambda macro=macro: _year(setup, macro), 7)
-        theirs, expected = timed(lambda macro=macro: _plain_year(plain, setup, macro), 2)
+        theirs, expected = timed(lambda macro=macro: _plain_years(plain, setup, [macro])[0], 2)
         np.testing.assert_array_equal(days, expected)
         work = f"{name} credit year: 100,000 firms, 10 million links"
         detail = f"macro {macro:g}, {np.mean(days >= 0):.1%} default, {1e3 * ours:.0f} ms after set-up"
@@ -71,9 +73,7 @@ def _small_paths() -> list[Row]:
     macro = sample_macro(1, 10 * paths).values
     plain = Economy(setup.system, lambda pd: 0.12 * (1 + np.exp(-50 * pd).item()), 0.005)
     ours, years = timed(lambda: run_paths(setup, macro[:paths]))
-    theirs, expected = timed(
-        lambda: [_plain_year(plain, setup, float(macro[k]), k) for k in range(sampled)], 2
-    )
+    theirs, expected = timed(lambda: _plain_years(plain, setup, macro[:sampled].tolist()), 2)
     np.testing.assert_array_equal(years.default_day[:sampled], expected)
     tenfold, _ = timed(lambda: run_paths(setup, macro), 2)
     building, _ = timed(lambda: Economy(setup.system, plain.rho))

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from markets.arrays import Floats, Ints
+from markets.arrays import Floats, Ints, edges_of, sum_by
 from markets.credit.wealth import distance_to_default
 from markets.errors import InputError
 from markets.tables import System
 
 type Rows = NDArray[np.integer]
+
+# Below this, building a sparse matrix costs more than its faster loop saves. The sums are the same.
+_FEW_LINKS = 30_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,11 @@ class Exposures:
 
     def total(self, sources: Ints) -> Floats:
         """Each holder's amount on these institutions. Only their own links are touched."""
-        total: Floats = self.matrix[sources].T @ np.ones(len(sources))
+        matrix = self.matrix
+        if len(sources) * matrix.nnz < _FEW_LINKS * matrix.shape[0]:
+            links = edges_of(matrix.indptr, sources)
+            return sum_by(matrix.indices[links], matrix.data[links], matrix.shape[1])
+        total: Floats = matrix[sources].T @ np.ones(len(sources))
         return total
 
     def links(self, sources: Ints) -> tuple[Ints, Ints, Floats]:

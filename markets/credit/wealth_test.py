@@ -21,8 +21,8 @@ from markets.errors import InputError, Problem, suggest
 from markets.tables import System
 from markets.wording import some
 
-# t·Φ(−t) never exceeds 0.17, so a uniform draw above this bound over t cannot be below Φ(−t).
-_SCREEN = 0.171
+# t³·Φ(−t) never exceeds 0.226, so a uniform draw above this bound over t³ cannot be below Φ(−t).
+_SCREEN = 0.227
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,8 @@ class WealthTest:
 
     @cached_property
     def screen(self) -> Floats:
-        """Nobody fails whose headroom times their uniform draw is above this."""
-        return _SCREEN * self.own
+        """Nobody fails whose headroom cubed times their uniform draw is above this."""
+        return _SCREEN * self.own**3
 
 
 @dataclass(frozen=True)
@@ -104,11 +104,13 @@ class Year:
     def failing(self, equity: Floats, luck: Floats, alive: Bools) -> tuple[Ints, Floats, Floats]:
         """Who fails with these uniform draws (low is unlucky), their own loss, and the wealth they lack."""
         # Few come near failing, and only their draws are worth turning into normal ones.
-        closeness = equity - self.threshold
+        headroom = equity - self.threshold
+        closeness = np.square(headroom)
+        closeness *= headroom
         closeness *= luck
         near = np.flatnonzero((closeness < self.test.screen) & alive)
         own_loss = -self.test.own[near] * normal_from(luck[near])
-        lacking = own_loss - equity[near] + self.threshold[near]
+        lacking = own_loss - headroom[near]
         fails = np.flatnonzero(lacking > 0)
         return near[fails], own_loss[fails], lacking[fails]
 
