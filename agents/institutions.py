@@ -10,6 +10,7 @@ from agents.defaults import CAUSES, Defaults
 from agents.ledger import Item, Ledger
 from agents.responses import Response
 from markets.arrays import Floats, Ints
+from markets.cascades import ValuationRule
 from markets.payments import PaymentRule
 from markets.tables import System
 from markets.tables.schema import TABLES
@@ -33,6 +34,8 @@ class Institution(mesa.Agent):  # type: ignore[misc]
     type: ClassVar[str]
     response: ClassVar[str | Response | PaymentRule | None] = None
     """Its stress response. If set, it overrules the scenario but not the ``response`` column."""
+    valuation: ClassVar[ValuationRule | None] = None
+    """What loans to it are worth as its equity falls, under ``solvency.rule = "custom"``."""
     replaces_hedges: ClassVar[bool] = False
     """Whether it reopens, with a dealer, the positions that a counterparty's default closes."""
 
