@@ -14,6 +14,7 @@ from markets.valuation import Book, Market, NettingSets
 
 # Scenarios revalued at a time, which bounds the memory that their curves take.
 _BLOCK = 500
+_ROWS_SORTED = 64
 
 
 def value_at_risk(losses: Floats, confidence: float) -> Floats:
@@ -25,9 +26,21 @@ def value_at_risk(losses: Floats, confidence: float) -> Floats:
     >>> value_at_risk(np.arange(1.0, 1001.0)[None], 0.995)
     array([996.])
     """
-    count = losses.shape[-1]
-    rank = max(1, math.floor(round(count * (1 - confidence), 6)))
-    return np.maximum(np.partition(losses, count - rank, axis=-1)[..., count - rank], 0.0)
+    return value_at_risk_both_ways(losses.reshape(-1, losses.shape[-1]), confidence)[1].reshape(
+        losses.shape[:-1]
+    )
+
+
+def value_at_risk_both_ways(changes: Floats, confidence: float) -> Floats:
+    """``value_at_risk`` of the falls in each row, and of its rises: 2 × rows."""
+    rank = max(1, math.floor(round(changes.shape[1] * (1 - confidence), 6)))
+    tails = np.empty((2, len(changes)))
+    # One sort of a few rows at a time is quicker than two selections, and needs no copy of them all.
+    for first in range(0, len(changes), _ROWS_SORTED):
+        rows = slice(first, first + _ROWS_SORTED)
+        ordered = np.sort(changes[rows])
+        tails[:, rows] = -ordered[:, rank - 1], ordered[:, -rank]
+    return np.maximum(tails, 0.0)
 
 
 class Exposure:
@@ -71,7 +84,7 @@ class Exposure:
         return moves
 
     def _revalued(self, horizon_days: int, count: int) -> Floats:
-        # Finding a quantile takes two more copies.
+        # A block of scenarios and the net calls made from these take up to two more copies.
         require_memory(
             3 * 8 * len(self.sets) * count, f"A look-back of {count:,} days for these netting sets"
         )
@@ -83,5 +96,5 @@ class Exposure:
         for first in range(0, count, _BLOCK):
             block = slice(first, first + _BLOCK)
             spreads, rates = market.spreads * np.exp(moves.spreads[block]), market.rates + moves.rates[block]
-            changes[:, block] = self.book.scenario_values(market, spreads, rates) - today
+            np.subtract(self.book.scenario_values(market, spreads, rates), today, out=changes[:, block])
         return changes

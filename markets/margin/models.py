@@ -1,9 +1,11 @@
 """The three sources of initial margin, each before any rule on who posts."""
 
+from functools import partial
+
 import numpy as np
 
 from markets.arrays import Floats, sum_by
-from markets.margin.exposure import Exposure, value_at_risk
+from markets.margin.exposure import Exposure, value_at_risk_both_ways
 from markets.margin.settings import MarginSettings
 
 STRESSED_DAYS = 250
@@ -25,10 +27,7 @@ def listed_margin(exposure: Exposure, table: str, poster: str, holder: str, amou
 def historical_margin(exposure: Exposure, settings: MarginSettings) -> Floats:
     """Value at risk for each side, raised by the stressed weight and the long look-back floor."""
     changes = exposure.changes(settings.horizon_days, settings.longest_lookback)
-
-    def both_sides(periods: Floats) -> Floats:
-        return np.stack([value_at_risk(sign * periods, settings.confidence) for sign in (-1, 1)])
-
+    both_sides = partial(value_at_risk_both_ways, confidence=settings.confidence)
     margin = both_sides(changes[:, -settings.lookback_days :])
     if settings.stressed_weight:
         stressed = both_sides(_most_volatile(changes[:, -settings.stressed_lookback_days :]))

@@ -1,5 +1,6 @@
 """A table of CDS as weights on the legs of each distinct reference and maturity."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +16,13 @@ from markets.valuation.hazards import ParContracts
 from markets.valuation.indices import constituents, weight_matrix
 from markets.valuation.legs import Timeline, contract_legs
 from markets.valuation.market import Market
+from markets.valuation.series import LegSeries
 from markets.valuation.terms import Terms, distinct, maturities_of, two_legs
 
 _CURVES_AT_ONCE = 8192
 """Names × scenarios in one block, so that its arrays stay in the processor's cache."""
+# Outside these bounds, setting up the polynomials of ``LegSeries`` costs more than they save.
+_FEWEST_SERIES_NAMES, _MOST_SERIES_MATURITIES = 30, 200
 _MOST_PROBLEMS = 10
 
 
@@ -41,32 +45,67 @@ class CdsLegs:
         return 2 * len(self.name)
 
     def values(self, market: Market, curve: DiscountCurve, spreads: Floats | None) -> Floats:
-        days = days_between(market.date, self.maturities)
         legs = np.zeros((2, len(self.name), curve.scenarios))
-        live = np.flatnonzero(self._live(market))
-        if len(live):
-            needed = np.bincount(self.name[live]) > 0
-            names, name = np.flatnonzero(needed), (np.cumsum(needed) - 1)[self.name[live]]
-            horizon = int(days.max())
-            pillars = _pillars_needed(market, names, horizon)
-            line = Timeline.of(curve, pillars, horizon)
-            endings = line.endings(np.maximum(days, 1))
-            par = None if spreads is None else ParContracts.of(curve, pillars)
-            size = max(1, _CURVES_AT_ONCE // curve.scenarios)
-            for first in range(0, len(names), size):
-                block = names[first : first + size]
-                if spreads is None or par is None:
-                    hazards = market.hazards[block, : len(pillars)].T[..., None]
-                else:
-                    quotes = spreads[:, block, : len(pillars)].T.copy()
-                    quotes[np.isnan(market.spreads[block, : len(pillars)].T)] = np.nan
-                    hazards = par.fit(quotes, market.recovery[block])[0] * market.hazard_factors[block, None]
-                part = slice(*np.searchsorted(name, [first, first + size]))
-                legs[0, live[part]], legs[1, live[part]] = contract_legs(
-                    line, hazards, endings, name[part] - first, self.maturity[live[part]]
-                )
+        left = self._live(market)
+        if spreads is not None and len(self.maturities) <= _MOST_SERIES_MATURITIES:
+            for alike in self._quoted_alike(market, left):
+                left[self._fill_by_series(legs, alike, market, curve, spreads)] = False
+        if left.any():
+            self._fill_in_full(legs, np.flatnonzero(left), market, curve, spreads)
         values: Floats = self.split @ legs.reshape(-1, curve.scenarios)
         return values
+
+    def _quoted_alike(self, market: Market, live: Bools) -> list[Ints]:
+        """The live contracts of each large group of names that are quoted at the same tenors."""
+        _, group, sizes = np.unique(np.isnan(market.spreads), axis=0, return_inverse=True, return_counts=True)
+        large = np.flatnonzero(sizes >= _FEWEST_SERIES_NAMES)
+        return [rows for number in large if len(rows := np.flatnonzero(live & (group[self.name] == number)))]
+
+    def _fill_by_series(
+        self, legs: Floats, contracts: Ints, market: Market, curve: DiscountCurve, spreads: Floats
+    ) -> Ints:
+        """Fill in the legs of contracts on names that are quoted alike. Returns those that it could value."""
+        days, name = self._days(market), self.name[contracts[:1]]
+        needed = len(_pillars_needed(market, name, int(days[-1])))
+        tenors = np.flatnonzero(~np.isnan(market.spreads[name[0], :needed]))
+        series, valued = LegSeries.of(curve, market.pillars[tenors], days), []
+        for names, rows, place in self._blocks(contracts, curve.scenarios):
+            quotes = spreads[:, names].transpose(2, 0, 1)[tenors]
+            grid, holds = series.legs(quotes, market.recovery[names], market.hazard_factors[names])
+            for leg in range(2):
+                legs[leg, rows] = grid[:, self.maturity[rows], leg, place].T
+            valued.append(rows[holds[place]])
+        return np.concatenate(valued)
+
+    def _fill_in_full(
+        self, legs: Floats, contracts: Ints, market: Market, curve: DiscountCurve, spreads: Floats | None
+    ) -> None:
+        days = self._days(market)
+        pillars = _pillars_needed(market, np.flatnonzero(np.bincount(self.name[contracts])), int(days[-1]))
+        line = Timeline.of(curve, pillars, int(days[-1]))
+        endings = line.endings(days)
+        par = None if spreads is None else ParContracts.of(curve, pillars)
+        for names, rows, place in self._blocks(contracts, curve.scenarios):
+            if spreads is None or par is None:
+                hazards = market.hazards[names, : len(pillars)].T[..., None]
+            else:
+                quotes = spreads[:, names, : len(pillars)].T.copy()
+                quotes[np.isnan(market.spreads[names, : len(pillars)].T)] = np.nan
+                hazards = par.fit(quotes, market.recovery[names])[0] * market.hazard_factors[names, None]
+            legs[0, rows], legs[1, rows] = contract_legs(line, hazards, endings, place, self.maturity[rows])
+
+    def _days(self, market: Market) -> Ints:
+        """Days to each maturity. One that has passed is read by no live contract, and stands at 1."""
+        return np.maximum(days_between(market.date, self.maturities), 1)
+
+    def _blocks(self, contracts: Ints, scenarios: int) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """A few names at a time, their contracts, and the place of each contract's name among them."""
+        needed = np.bincount(self.name[contracts]) > 0
+        names, place = np.flatnonzero(needed), (np.cumsum(needed) - 1)[self.name[contracts]]
+        size = max(1, _CURVES_AT_ONCE // scenarios)
+        for first in range(0, len(names), size):
+            part = slice(*np.searchsorted(place, [first, first + size]))
+            yield names[first : first + size], contracts[part], place[part] - first
 
     def flows(self, before: Market, after: Market) -> tuple[Floats, Floats]:
         unpaid = premium_paid_until(before.date, self.maturities)

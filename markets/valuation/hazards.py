@@ -32,13 +32,11 @@ class ParContracts:
     line: Timeline
     endings: Endings
     rebate: Floats
-    """Present value of the accrued premium that the buyer gets back: pillars × scenarios."""
 
     @classmethod
     def of(cls, curve: DiscountCurve, pillars: Ints) -> Self:
         line = Timeline.of(curve, pillars, int(pillars[-1]))
-        accrued = accrued_premium(curve.date, curve.date + pillars * DAY)
-        return cls(line, line.endings(pillars), accrued[:, None] * settlement_discount(curve))
+        return cls(line, line.endings(pillars), rebates(curve, pillars))
 
     def fit(self, spreads: Floats, recovery: Floats) -> tuple[Floats, Floats]:
         """Hazards at which protection bought at each par spread has a clean value of zero.
@@ -164,6 +162,11 @@ def _solve(
         if not moving.any():
             return hazard, np.where((step == 0) & ((hazard == 0) | (hazard == MAX_HAZARD)), miss, 0)
     raise ConvergenceError(f"A hazard rate did not settle in {_NEWTON_STEPS} steps.")
+
+
+def rebates(curve: DiscountCurve, pillars: Ints) -> Floats:
+    """Present value of the accrued premium that a par contract's buyer gets back: pillars × scenarios."""
+    return accrued_premium(curve.date, curve.date + pillars * DAY)[:, None] * settlement_discount(curve)
 
 
 def settlement_discount(curve: DiscountCurve) -> Floats:
