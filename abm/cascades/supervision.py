@@ -14,6 +14,7 @@ from pydantic import Field
 from abm.cascades.inputs import links_table, measures_table, named, options, stressed
 from markets.cascades import fail_each
 from markets.cascades.from_tables import has_external_assets
+from markets.cascades.threshold import threshold_cascade
 from markets.resilience import (
     LargeNetwork,
     critical_loss,
@@ -30,7 +31,11 @@ _FEW = 1000
 _WIDESPREAD = 0.1
 _NOT_SUFFICIENT = (
     "A positive measure is necessary for safety, not sufficient: here one failure can still bring down over "
-    "a tenth of all institutions, since losses on several links add up."
+    "a tenth of all institutions."
+)
+_NEVER_CRITICAL = (
+    "Few institutions here both borrow and lend, so the measure would stay positive with every link "
+    "contagious. It cannot show how large a shock the system bears: use a cascade for that."
 )
 
 
@@ -122,6 +127,8 @@ def resilience(
     measure = empirical_resilience(network, equity)
     if measure > 0 and defaults.max() > max(_WIDESPREAD * system.size, 1):
         notes.append(_NOT_SUFFICIENT)
+    if len(network) and empirical_resilience(network, np.zeros(system.size)) > 0:
+        notes.append(_NEVER_CRITICAL)
     if system.size < _FEW:
         notes.append(
             f"The limits are those of a large network, and only a rough guide to one of {system.size}."
@@ -129,6 +136,7 @@ def resilience(
 
     summary = {
         "resilience": measure,
+        "default_count": np.count_nonzero(threshold_cascade(network, equity, insolvent)[0] >= 0),
         "links": len(network),
         "contagious_links": len(contagious),
         "susceptibility": 1 + fail_each(contagious, np.where(insolvent, 1e-300, equity))[0].mean(),

@@ -1,5 +1,6 @@
 """How resilient a network is to small shocks, without simulation (Minca 2011, chapters III and IV)."""
 
+from markets.resilience.degrees import critical_capital_ratio
 from markets.resilience.limit import LargeNetwork
 from markets.resilience.measure import (
     critical_loss,
@@ -11,6 +12,7 @@ from markets.resilience.measure import (
 
 __all__ = [
     "LargeNetwork",
+    "critical_capital_ratio",
     "critical_loss",
     "empirical_resilience",
     "fragility",

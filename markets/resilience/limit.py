@@ -14,6 +14,7 @@ from markets.arrays import Floats, Ints, sum_by
 from markets.errors import InputError
 from markets.networks import Network
 from markets.payments.equilibrium import TIE
+from markets.resilience.degrees import degree_classes
 from markets.resilience.thresholds import default_thresholds, pareto_thresholds
 from markets.streams import stream
 
@@ -56,24 +57,9 @@ class LargeNetwork:
         Exposures are equal, or Pareto with the exponent ``exposure_tail``, whose thresholds are sampled.
         Raises ``InputError`` unless the mean numbers of debtors and creditors agree.
         """
-        columns = [np.asarray(column, dtype=np.float64).ravel() for column in (debtors, creditors, shares)]
-        if len({len(column) for column in columns}) > 1:
-            raise InputError("Give one number of debtors, one of creditors and one share for each class.")
-        table = np.array(columns)
-        if not (np.isfinite(table).all() and (table >= 0).all() and table[2].any()) or (table[:2] % 1).any():
-            raise InputError("Degrees must be whole numbers, and degrees and shares cannot be negative.")
-        if not capital_ratio > 0 or not (exposure_tail is None or exposure_tail > 0):
-            raise InputError("The capital ratio and the exposure tail must be above zero.")
-        lent_to, owed_to, share = (
-            table[0].astype(np.intp),
-            table[1].astype(np.intp),
-            table[2] / table[2].sum(),
-        )
-        if not math.isclose(share @ lent_to, share @ owed_to, rel_tol=1e-3):
-            raise InputError(
-                f"Every link has two ends, but the mean numbers of debtors ({share @ lent_to:.4g}) and of "
-                f"creditors ({share @ owed_to:.4g}) differ. Correct the shares."
-            )
+        lent_to, owed_to, share = degree_classes(debtors, creditors, shares, exposure_tail)
+        if not capital_ratio > 0:
+            raise InputError("The capital ratio must be above zero.")
         if exposure_tail is None:
             return cls(lent_to, owed_to, _with_equal_exposures(lent_to, capital_ratio), share)
         degrees, kind = np.unique(lent_to, return_inverse=True)

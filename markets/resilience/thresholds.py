@@ -34,13 +34,27 @@ def pareto_thresholds(
     degrees: Ints, capital_ratio: float, exposure_tail: float, rng: np.random.Generator
 ) -> sparse.csr_array:
     """The chance of each threshold (column) for a lender of each degree (row), with Pareto exposures."""
+    sample, kind, weight = _pareto_lenders(degrees, exposure_tail, rng)
+    threshold = default_thresholds(sample, capital_ratio * sample.lent, rng)
+    idle = np.flatnonzero(degrees == 0)
+    chance = np.r_[weight, np.ones(len(idle))]
+    cells = (np.r_[kind, idle], np.r_[threshold, np.ones_like(idle)])
+    return sparse.csr_array((chance, cells), (len(degrees), degrees.max() + 2))
+
+
+def pareto_link_sizes(
+    degrees: Ints, exposure_tail: float, rng: np.random.Generator
+) -> tuple[Ints, Floats, Floats]:
+    """A sample of links: its lender's place in ``degrees``, its share of that one's claims, its chance."""
+    sample, kind, weight = _pareto_lenders(degrees, exposure_tail, rng)
+    return kind, sample.amount / sample.lent[sample.lender], weight
+
+
+def _pareto_lenders(degrees: Ints, tail: float, rng: np.random.Generator) -> tuple[Network, Ints, Floats]:
+    """Many lenders of each degree, with each link's place in ``degrees`` and its weight among those."""
     samples = np.maximum(_SAMPLED_LINKS // np.maximum(degrees, 1), _LEAST_SAMPLES)
     kind = np.repeat(np.arange(len(degrees)), samples)
     lender = np.repeat(np.arange(len(kind)), degrees[kind])
     # Who borrows plays no part in a threshold.
-    sample = Network(len(kind), lender, np.zeros_like(lender), 1 + rng.pareto(exposure_tail, len(lender)))
-    threshold = default_thresholds(sample, capital_ratio * sample.lent, rng)
-    idle = np.flatnonzero(degrees == 0)
-    chance = np.r_[1 / (samples * degrees)[kind[lender]], np.ones(len(idle))]
-    cells = (np.r_[kind[lender], idle], np.r_[threshold, np.ones_like(idle)])
-    return sparse.csr_array((chance, cells), (len(degrees), degrees.max() + 2))
+    sample = Network(len(kind), lender, np.zeros_like(lender), 1 + rng.pareto(tail, len(lender)))
+    return sample, kind[lender], 1 / (samples * degrees)[kind[lender]]

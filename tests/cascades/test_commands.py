@@ -163,6 +163,12 @@ def test_the_resilience_of_a_chain_by_hand(knockon, folder, tmp_path):
     assert pd.read_csv(tmp_path / "o" / "contagious_links.csv")["amount"].tolist() == [20, 8]
 
 
+def test_a_system_that_the_shock_has_ruined_is_not_called_resilient(knockon, folder):
+    out = " ".join(knockon("resilience", folder(CHAIN), "--loss", "A=9").out.split())
+    assert out.startswith("The measure is 0.333, but that is with 3 defaults already.")
+    assert "would stay positive with every link contagious" in out
+
+
 @pytest.fixture(scope="module")
 def banks():
     return generate_interbank(InterbankSettings(), None, 1)

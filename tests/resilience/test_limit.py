@@ -11,7 +11,13 @@ from markets.cascades import fail_each
 from markets.cascades.threshold import threshold_cascade
 from markets.errors import InputError
 from markets.networks import Network, blanchard, pareto_degrees, reshuffle
-from markets.resilience import LargeNetwork, critical_loss, empirical_resilience, skeleton
+from markets.resilience import (
+    LargeNetwork,
+    critical_capital_ratio,
+    critical_loss,
+    empirical_resilience,
+    skeleton,
+)
 
 
 @pytest.mark.parametrize(
@@ -58,6 +64,20 @@ def test_the_smallest_fixed_point_is_taken():
     assert network.cascade_size(0.1) == pytest.approx(1 / 6)
     assert network.cascade_size(0.111) < 0.25
     assert network.cascade_size(0.1112) == 1
+
+
+def test_the_critical_capital_ratio_of_a_degree_distribution():
+    assert critical_capital_ratio([1, 2, 6], [3, 3, 3], [1, 1, 1]) == 1 / 2
+    assert critical_capital_ratio([0, 3], [3, 0], [1, 1]) == 0
+    # With two debtors and two creditors each, half the links must be contagious: the larger of each pair.
+    assert critical_capital_ratio([2], [2], [1], exposure_tail=2) == pytest.approx(0.5, abs=1e-3)
+    degrees = [2, 5, 9], [4, 3, 9], [1, 1, 1]
+    ratio = critical_capital_ratio(*degrees, exposure_tail=2)
+    below, at = (
+        LargeNetwork.from_degrees(*degrees, capital_ratio=near, exposure_tail=2)
+        for near in (ratio - 1e-7, ratio)
+    )
+    assert below.resilience <= 0 < at.resilience
 
 
 def test_contagion_thresholds():

@@ -12,6 +12,7 @@ from markets.wording import amount, count
 
 _LABELS = {
     "resilience": "Resilience (1 is best, 0 is critical)",
+    "default_count": "Defaults before any further failure",
     "links": "Links",
     "contagious_links": "Links that exceed the lender's equity",
     "largest_cascade": "Most defaults from one failure",
@@ -90,11 +91,7 @@ def command(
         ranked = shared.with_ranges(table, "defaults_caused", "extra_capital")
         shared.print_first(ranked.assign(fragility=table["fragility"]), _RANKING)
     else:
-        measure = result.summary["resilience"]
-        print_line(
-            f"{'Resilient' if measure > 0 else 'Not resilient'}: the measure is {amount(measure)}.",
-            style="bold",
-        )
+        print_line(_verdict(result.summary["resilience"], int(result.summary["default_count"])), style="bold")
         shared.print_measures(result.tables["summary"], _LABELS, "")
         ranked = table.filter(["id", "name", "equity", "contagious_links", *_RANKED])
         shared.print_first(ranked, _RANKING)
@@ -104,3 +101,9 @@ def command(
                 short.filter(["id", "name", "equity", "fragility", "extra_capital"]), "Targeted capital"
             )
     print_notes(result.notes)
+
+
+def _verdict(measure: float, defaults: int) -> str:
+    if measure > 0 and defaults:
+        return f"The measure is {amount(measure)}, but that is with {count(defaults, 'default')} already."
+    return f"{'Resilient' if measure > 0 else 'Not resilient'}: the measure is {amount(measure)}."

@@ -27,6 +27,8 @@ def study(
         [
             "The networks are generated. The thesis gives their tail exponents but not their least degree, "
             "which is 3 here. Critical ratios and shocks depend on it.",
+            "In the sample network of IV.4 to IV.7, exposures grow with the square root of the lender's "
+            "number of debtors. The thesis says only that they grow; IV.5's correlation depends on how.",
             "Chapter III's capital ratio is to interbank assets. In chapter IV equity is 10% of assets, "
             "of which a fifth are interbank (eq. IV.2), and the shock is the share of that equity lost.",
         ],
