@@ -99,7 +99,7 @@ def stressed(
 
     risky = np.maximum(sheets.external_assets - system.numbers("institutions", "cash", 0), 0)
     loss = shock * risky
-    own = np.array(list((losses or {}).values()), dtype=np.float64)
+    own = pd.to_numeric(pd.Series(list((losses or {}).values())), errors="coerce").to_numpy(dtype=np.float64)
     if not np.all(np.isfinite(own) & (own >= 0)):
         raise InputError(Problem("Each loss must be an amount of zero or more.", column="losses"))
     loss[rows_of(system, losses or {}, "losses")] += own

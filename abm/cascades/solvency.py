@@ -18,6 +18,7 @@ from markets.cascades import (
     solvency_cascade,
 )
 from markets.cascades.balance_sheets import net_of
+from markets.cascades.from_tables import recovery_warning
 from markets.cascades.settings import CLEARING_RULES, RuleName
 from markets.errors import InputError, Problem, suggest
 from markets.resilience import empirical_resilience
@@ -120,6 +121,7 @@ def cascade(
         system, recovery=recovery, shock=shock, losses=losses, date=date, clearing=name in CLEARING_RULES
     )
     sheets, notes, holdings = start.sheets, start.notes, Holdings.of(system)
+    notes += tuple(recovery_warning(system, "custom" if valuation else name, recovery))
     if name == "rogers-veraart" and len(costs) < 2:
         notes += ("Where alpha or beta is not given it is 1: default costs nothing on that side.",)
     imposed = np.zeros(system.size, dtype=bool)

@@ -15,7 +15,7 @@ from markets.cascades.from_tables import has_external_assets
 from markets.errors import InputError
 from markets.wording import amount, some
 
-_REASON = "asset shock"
+ASSET_SHOCK = "asset shock"
 
 
 class AssetShocks(Process):
@@ -45,14 +45,14 @@ class AssetShocks(Process):
         model, share = self.model, np.where(struck, shock.loss, 0.0)
         portfolios = model.portfolios
         if shock.who:
-            portfolios.write_off(_REASON, share)
+            portfolios.write_off(ASSET_SHOCK, share)
         else:
-            portfolios.reprice(_REASON, portfolios.prices * (1 - (share if shock.asset else shock.loss)))
+            portfolios.reprice(ASSET_SHOCK, portfolios.prices * (1 - (share if shock.asset else shock.loss)))
         if shock.asset:
             return
         for item in (Item.ILLIQUID_ASSETS, Item.OTHER_ASSETS):
             lost = share * np.maximum(model.ledger[item], 0)
-            model.ledger.post(_REASON, EVERYONE, lost, debit=Item.EQUITY, credit=item)
+            model.ledger.post(ASSET_SHOCK, EVERYONE, lost, debit=Item.EQUITY, credit=item)
         if model.detail and len(unknown := np.flatnonzero(struck & ~has_external_assets(model.system))):
             model.note(
                 f"No total_assets are given for {model.named(unknown)}: the asset shock strikes only the "

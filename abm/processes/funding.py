@@ -42,6 +42,9 @@ class Funding(Process):
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
+        if setup.scenario.funding.remargin and not len(setup.system.holdings):
+            cure = "This follows the prices of holdings, so it needs a holdings table."
+            raise InputError(setup.scenario.problem("funding.remargin", cure))
         triggered = setup.once(_targets) or setup.scenario.funding != FundingSettings()
         return bool(triggered) and setup.scenario.channels.funding
 

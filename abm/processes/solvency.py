@@ -8,7 +8,10 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
+from abm.processes.asset_shocks import ASSET_SHOCK
 from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
+from abm.processes.month_end.wealth import WealthCheck
+from abm.processes.own_valuation import valuation_by_class
 from abm.processes.variation_margin import VariationMargin
 from abm.setup import Setup
 from agents.defaults import CAUSES
@@ -17,18 +20,20 @@ from agents.loans import LOAN_LOSSES
 from agents.portfolios import FIRE_SALES
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades import BalanceSheets, Cascade, FundingSettings, fire_sale_cascade, solvency_cascade
-from markets.cascades.from_tables import has_equity
+from markets.cascades.balance_sheets import net_of
+from markets.cascades.from_tables import has_equity, recovery_warning, sheet_warnings
 from markets.cascades.settings import CLEARING_RULES
 from markets.errors import InputError
 from markets.networks import Network
 from markets.payments.equilibrium import TIE
-from markets.wording import amount
+from markets.wording import amount, some
 
 if TYPE_CHECKING:
     from abm.model import Model
 
 _BARELY_SOLVENT = 1e-100
 _CRUMB = 1e-9
+_FAIL_AT_ZERO = ("threshold", "debtrank")
 
 
 class Solvency(Process):
@@ -47,11 +52,15 @@ class Solvency(Process):
         self._rule = settings.solvency
         self._selling = _selling(model.setup)
         self._tested = model.setup.once(with_equity) & settings.channels.solvency
+        self._valuation = valuation_by_class(model)
+        self._fails_at_zero = self._tested & ~model.setup.is_type("ccp") & (self._rule.rule in _FAIL_AT_ZERO)
         self._shares_out = np.zeros(model.system.size, dtype=bool)
         self._seen: Floats | None = None
         self._unseen_default = False
         self._declaring = np.zeros(model.system.size, dtype=bool)
-        if settings.channels.solvency and model.setup.once(_wealth_tested):
+        if settings.channels.solvency and model.detail:
+            model.note(*model.setup.once(_notes))
+        if settings.channels.solvency and WealthCheck.applies(model.setup):
             model.note(
                 "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
                 "channels.solvency = false leaves it to the wealth test."
@@ -71,7 +80,7 @@ class Solvency(Process):
             or scenario.funding != FundingSettings()
         )
         return _selling(setup) or (
-            scenario.channels.solvency and (asked_for or not setup.once(_wealth_tested))
+            scenario.channels.solvency and (asked_for or not WealthCheck.applies(setup))
         )
 
     def days(self) -> Iterable[int]:
@@ -97,10 +106,13 @@ class Solvency(Process):
                 sales,
                 imposed=dead,
                 exempt=~self._tested,
+                valuation=self._valuation,
             )
             cascade, rounds, sold = sale.cascade, sale.rounds, sale.share_sold * (sale.share_sold > _CRUMB)
         else:
-            cascade = solvency_cascade(sheets, self._rule, imposed=dead, exempt=~self._tested)
+            cascade = solvency_cascade(
+                sheets, self._rule, imposed=dead, exempt=~self._tested, valuation=self._valuation
+            )
             rounds, sold = cascade.rounds, np.zeros(len(dead))
 
         self._unseen_default, self._declaring = False, cascade.defaulted
@@ -117,8 +129,14 @@ class Solvency(Process):
         if self._seen is not None and np.array_equal(equity, self._seen):
             return True
         rule, alive = self._rule.rule, model.defaults.alive
-        revalues = rule == "debtrank" or (rule in CLEARING_RULES and not alive.all())
-        return not (revalues or np.any(self._tested & alive & (equity < 0)))
+        revalues = rule in ("debtrank", "custom") or (rule in CLEARING_RULES and not alive.all())
+        return not (revalues or np.any(alive & (self._tested & (equity < 0) | self._wiped_out())))
+
+    def _wiped_out(self) -> Bools:
+        """Those who fail at zero equity, since no loss on a claim has brought them there."""
+        model, losses = self.model, self.model.ledger.losses
+        lost = sum((losses[reason] for reason in (ASSET_SHOCK, FIRE_SALES) if reason in losses), np.zeros(1))
+        return self._fails_at_zero & (net_of(model.setup.opening[Item.EQUITY], lost) <= 0)
 
     def _sheets(self) -> BalanceSheets:
         """Today's books. A fixed recovery is taken from what is carried; other rules start from face."""
@@ -136,12 +154,16 @@ class Solvency(Process):
             # An estate is shared out in full, unless its default is one that its books do not show.
             shared = self._shares_out | (model.defaults.cause == CAUSES.index("illiquid"))
             at_risk *= ~shared[terms.borrower]
+        elif self._valuation:
+            at_risk *= ~self._shares_out[terms.borrower]
         written_back = sum_by(terms.lender, claims.amount - loans.carried, ledger.size)
         equity, assets = ledger[Item.EQUITY] + written_back, ledger.total_assets
-        # Zero equity is survived, as is the rounding in a matched book's margin flows.
+        # The cascade would fail anyone at zero, even after rounding in a matched book's margin flows.
         margined = model.process(VariationMargin)
         rounding = TIE * (assets + np.abs(opening) + (margined.owes if margined else 0))
-        equity = np.where(np.abs(equity) <= rounding, rounding + _BARELY_SOLVENT, equity)
+        equity = np.where(
+            np.abs(equity) <= rounding, (rounding + _BARELY_SOLVENT) * ~self._wiped_out(), equity
+        )
         liabilities = np.maximum(assets - ledger[Item.EQUITY] - ledger[Item.BORROWINGS], 0)
         return BalanceSheets(
             claims, replace(claims, amount=at_risk), equity, opening, assets - ledger[Item.LOANS], liabilities
@@ -149,19 +171,14 @@ class Solvency(Process):
 
     def _post(self, cascade: Cascade, turn: Ints, sold: Floats) -> None:
         """Book each turn's defaults, write-downs and price impact. Survivors go at -1, old defaults at 0."""
-        model, ledger, loans, portfolios = (
-            self.model,
-            self.model.ledger,
-            self.model.loans,
-            self.model.portfolios,
-        )
+        model = self.model
+        ledger, loans, portfolios = model.ledger, model.loans, model.portfolios
 
         def write_down(borrowers: Bools) -> None:
             owed = loans.terms.owed_by(
                 np.flatnonzero(borrowers & (cascade.defaulted | (self._rule.rule != "threshold")))
             )
-            lost = cascade.exposures.amount[owed] * cascade.written_down[loans.terms.borrower[owed]]
-            loans.write_down(LOAN_LOSSES, owed, cascade.sheets.claims.amount[owed] - lost)
+            loans.write_down(LOAN_LOSSES, owed, cascade.sheets.claims.amount[owed] - cascade.lost_on(owed))
 
         for number in np.unique(turn):
             group = turn == number
@@ -195,9 +212,15 @@ def _selling(setup: Setup) -> bool:
     return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
 
 
-def _wealth_tested(setup: Setup) -> bool:
-    rated = setup.system.institutions["pd"].notna().any()
-    return bool(rated and setup.scenario.channels.wealth_test and len(setup.calendar.month_ends))
+def _notes(setup: Setup) -> list[str]:
+    system, opening, solvency = setup.system, setup.opening, setup.scenario.solvency
+    notes = sheet_warnings(system, opening[Item.LOANS], opening[Item.BORROWINGS], equity_rules=True)
+    if len(system.loans):
+        notes += recovery_warning(system, solvency.rule, solvency.recovery)
+    if (untested := ~setup.once(with_equity) & (opening[Item.LOANS] + opening[Item.HOLDINGS] > 0)).any():
+        who = some(list(system.ids[untested]))
+        notes.append(f"No equity is given for {who}, so no loss on loans or holdings makes them insolvent.")
+    return notes
 
 
 def with_equity(setup: Setup) -> Bools:

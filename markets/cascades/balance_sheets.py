@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from markets.arrays import Floats
+from markets.arrays import Floats, sum_by
 from markets.networks import Network
 from markets.payments.equilibrium import TIE
 
@@ -48,6 +48,15 @@ class BalanceSheets:
     def solvent_up_to(self) -> Floats:
         """The largest loss on its claims at which each institution can still pay in full."""
         return self.equity + TIE * (self.claims.lent + self.claims.borrowed)
+
+    @cached_property
+    def at_risk_by_claim(self) -> Floats:
+        """The amount at risk on each of ``claims``, since ``at_risk`` can leave out those with none."""
+        claims, at_risk = self.claims, self.at_risk
+        if len(claims) == len(at_risk):
+            return at_risk.amount
+        every, risky = (links.borrower * links.size + links.lender for links in (claims, at_risk))
+        return sum_by(np.searchsorted(every, risky), at_risk.amount, len(claims))
 
     def after(self, loss: Floats) -> Self:
         """The balance sheets after a loss on external assets."""

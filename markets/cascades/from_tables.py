@@ -4,6 +4,7 @@ import numpy as np
 
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades.balance_sheets import BalanceSheets, net_of
+from markets.cascades.settings import CLEARING_RULES
 from markets.errors import InputError
 from markets.networks import Network
 from markets.tables import System
@@ -62,6 +63,41 @@ def has_external_assets(system: System) -> Bools:
     return known.to_numpy(dtype=bool)
 
 
+def sheet_warnings(system: System, lent: Floats, borrowed: Floats, *, equity_rules: bool) -> list[str]:
+    """Where the tables' balance sheets do not add up, and which figure is believed."""
+    equity, external, liabilities, total = (system.numbers("institutions", column) for column in _SHEET)
+    assets = np.where(np.isnan(external), total, external + lent)
+    implied, itemised = assets - liabilities - borrowed, lent + _listed(system)
+    warnings = []
+    if (differs := _disagree(implied, equity, assets)).any():
+        first = int(np.argmax(differs))
+        warnings.append(
+            f"Assets less liabilities differ from the equity given for {some(list(system.ids[differs]))} "
+            f"({amount(implied[first])} against {amount(equity[first])} for the first). "
+            + ("The given equity is used." if equity_rules else "Assets and liabilities are used.")
+        )
+    if (overfull := _disagree(assets, itemised, assets) & (itemised > assets)).any():
+        first = int(np.argmax(overfull))
+        warnings.append(
+            f"Claims, cash and holdings exceed the assets given for {some(list(system.ids[overfull]))} "
+            f"({amount(itemised[first])} against {amount(assets[first])} for the first). Assets and outside "
+            "debt are raised to fit: check the units."
+        )
+    return warnings
+
+
+def recovery_warning(system: System, rule: str, recovery: float) -> list[str]:
+    """A note if recoveries are given to a rule that mostly does without them."""
+    if rule not in (*CLEARING_RULES, "custom") or not any(
+        part.any() for part in recoveries(system, recovery)
+    ):
+        return []
+    return [
+        f"Under the {rule} rule, a recovery only caps what is paid after an imposed default. The rule values "
+        "every other claim, and treats secured and unsecured ones alike."
+    ]
+
+
 def _derivative_exposures(
     system: System, date: np.datetime64 | None, notes: list[str]
 ) -> tuple[Ints, Ints, Floats]:
@@ -111,22 +147,16 @@ def _complete(
         liabilities[debt_free] = 0
 
     surplus = equity + claims.borrowed - claims.lent
-    listed = sum_by(system.rows("holdings", "id"), system.numbers("holdings", "amount"), system.size)
-    least = np.maximum(surplus, listed + system.numbers("institutions", "cash", 0))
+    listed = _listed(system)
+    least = np.maximum(surplus, listed)
     for fallback in (net_of(total, claims.lent), surplus + liabilities, least):
         assets = np.where(np.isnan(assets), fallback, assets)
     owed_outside = net_of(assets + claims.lent, claims.borrowed + equity)
     liabilities = np.where(np.isnan(liabilities), owed_outside, liabilities)
     implied = net_of(assets + claims.lent, liabilities + claims.borrowed)
 
-    differs = np.abs(implied - equity) > _DISAGREEMENT * (np.abs(assets) + claims.lent + np.abs(equity))
-    if differs.any():
-        first = int(np.argmax(differs))
-        notes.append(
-            f"Assets less liabilities differ from the equity given for {some(list(system.ids[differs]))} "
-            f"({amount(implied[first])} against {amount(equity[first])} for the first). "
-            + ("Assets and liabilities are used." if clearing else "The given equity is used.")
-        )
+    differs = _disagree(implied, equity, assets + claims.lent)
+    notes += sheet_warnings(system, claims.lent, claims.borrowed, equity_rules=not clearing)
     if clearing:
         refuse(assets < 0, "total_assets", "claims on others exceed total assets. Check the units.")
         refuse(liabilities < 0, "equity", "equity and debts exceed total assets. Check the units.")
@@ -136,4 +166,16 @@ def _complete(
                 "smallest balance sheet that fits its equity, so outside creditors bear little of a loss."
             )
     equity = np.where(np.isnan(equity) | (differs & clearing), implied, equity)
-    return equity, np.maximum(assets, 0), np.maximum(liabilities, 0)
+    raised = np.maximum(listed - assets, 0)
+    return equity, assets + raised, np.maximum(liabilities + raised, 0)
+
+
+def _listed(system: System) -> Floats:
+    """The external assets that the tables itemise: cash and holdings."""
+    held = sum_by(system.rows("holdings", "id"), system.numbers("holdings", "amount"), system.size)
+    return held + system.numbers("institutions", "cash", 0)
+
+
+def _disagree(one: Floats, other: Floats, assets: Floats) -> Bools:
+    apart: Bools = np.abs(one - other) > _DISAGREEMENT * (np.abs(assets) + np.abs(other))
+    return apart

@@ -53,6 +53,15 @@ def debtrank(sheets: BalanceSheets) -> LinearRule:
     return LinearRule(np.where(solvent, -lost, -np.inf), np.where(solvent, lost * slope, 1.0), slope)
 
 
+def checked_worth(rule: ValuationRule, equity: Floats, sheets: BalanceSheets) -> Floats:
+    """What a user's rule returns, if that is one share for each institution."""
+    worth = np.asarray(rule(equity, sheets), dtype=np.float64)
+    if worth.shape != equity.shape or not np.all((worth >= 0) & (worth <= 1)):
+        name = getattr(rule, "__name__", rule)
+        raise InputError(f"The valuation rule {name!r} must return one share from 0 to 1 per institution.")
+    return worth
+
+
 def custom(sheets: BalanceSheets, rule: ValuationRule) -> Rule:
     """A user's rule, checked at every call. It can be asked only about everyone at once."""
     flat = np.zeros(sheets.claims.size)
@@ -60,11 +69,7 @@ def custom(sheets: BalanceSheets, rule: ValuationRule) -> Rule:
     last = [flat, flat]
 
     def withhold(loss: Floats) -> tuple[Floats, Floats]:
-        worth = np.asarray(rule(sheets.equity - loss, sheets), dtype=np.float64)
-        if worth.shape != flat.shape or not np.all((worth >= 0) & (worth <= 1)):
-            raise InputError(
-                f"The valuation rule {name!r} must return one share from 0 to 1 per institution."
-            )
+        worth = checked_worth(rule, sheets.equity - loss, sheets)
         if np.all(loss >= last[0]) and np.any(1 - worth < last[1] - 1e-9):
             raise InputError(f"The valuation rule {name!r} must not value claims higher at lower equity.")
         last[:] = loss, 1 - worth
@@ -73,16 +78,11 @@ def custom(sheets: BalanceSheets, rule: ValuationRule) -> Rule:
     return lambda _: withhold
 
 
-def at_least(floor: Floats, rule: Rule) -> Rule:
-    """The rule, with claims on each institution losing no less than ``floor``."""
+def on_top_of(loss: Floats, rule: Rule) -> Rule:
+    """The rule for losses beyond one that each institution bears in any case."""
 
-    def floored(rows: Rows) -> Withhold:
-        unfloored, least = rule(rows), floor[rows]
+    def shifted(rows: Rows) -> Withhold:
+        withhold, borne = rule(rows), loss[rows]
+        return lambda further: withhold(borne + further)
 
-        def withhold(loss: Floats) -> tuple[Floats, Floats]:
-            share, slope = unfloored(loss)
-            return np.maximum(share, least), slope * (share >= least)
-
-        return withhold
-
-    return floored
+    return shifted

@@ -14,8 +14,10 @@ CLEARING_RULES = ("eisenberg-noe", "rogers-veraart")
 class SolvencySettings(Settings):
     """How losses on loans pass from borrowers to lenders."""
 
-    rule: RuleName = "threshold"
-    """What a loan is worth: a fixed recovery at default, a share of the estate, or less as equity falls."""
+    rule: RuleName | Literal["custom"] = "threshold"
+    """What a loan is worth: a fixed recovery at default (`threshold`), a share of the estate
+    (`eisenberg-noe`, `rogers-veraart`), less as equity falls (`debtrank`), or what the `valuation` of the
+    borrower's agent class says (`custom`)."""
     recovery: Fraction = 0.0
     """Recovery where neither the loan nor the borrower has its own."""
     alpha: Fraction = 1.0

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.arrays import Bools, Floats, Ints
+from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades import rules
 from markets.cascades.balance_sheets import BalanceSheets, net_of
 from markets.cascades.settings import SolvencySettings
 from markets.cascades.threshold import threshold_cascade
+from markets.errors import InputError
 from markets.networks import Network
 from markets.payments.debts import Debts
 from markets.payments.equilibrium import TIE
@@ -34,6 +35,8 @@ class Cascade:
     """What it loses on its own claims."""
     defaulted: Bools
     _rounds: Callable[[], Ints]
+    _lost_by_link: Floats | None = None
+    """Is set where imposed defaults make one debtor's creditors lose different shares."""
 
     @cached_property
     def rounds(self) -> Ints:
@@ -44,6 +47,12 @@ class Cascade:
     def equity(self) -> Floats:
         """Its equity at the end, which can be negative."""
         return net_of(self.sheets.equity, self.loss)
+
+    def lost_on(self, links: Ints) -> Floats:
+        """What is lost on those links of ``exposures``."""
+        if self._lost_by_link is not None:
+            return self._lost_by_link[links]
+        return self.exposures.amount[links] * self.written_down[self.exposures.borrower[links]]
 
 
 def solvency_cascade(
@@ -56,8 +65,8 @@ def solvency_cascade(
 ) -> Cascade:
     """The least losses that are consistent with the rule: ``valuation`` if given, else that of ``settings``.
 
-    Claims on an ``imposed`` default lose at least what ``sheets.at_risk`` says. The ``exempt`` do not fail
-    for want of equity. Raises ``ConvergenceError`` rather than return an unconverged answer.
+    Each claim on an ``imposed`` default loses at least what ``sheets.at_risk`` says. The ``exempt`` do not
+    fail for want of equity. Raises ``ConvergenceError`` rather than return an unconverged answer.
 
     >>> ring = Network.of(2, np.array([0, 1]), np.array([1, 0]), np.array([2.0, 2.0]))
     >>> sheets = BalanceSheets.of(ring, np.array([1.0, 1.0]), np.array([2.0, 0.0]))
@@ -72,46 +81,54 @@ def solvency_cascade(
         return replace(
             solvency_cascade(shielded, settings, imposed=imposed, valuation=valuation), sheets=sheets
         )
-    size = sheets.claims.size
-    imposed = np.zeros(size, dtype=bool) if imposed is None else imposed
-    exposures, limit = sheets.claims, sheets.solvent_up_to
-    rule: Rule
+    imposed = np.zeros(sheets.claims.size, dtype=bool) if imposed is None else imposed
     if valuation is not None:
-        rule = rules.custom(sheets, valuation)
-    elif settings.rule == "threshold":
+        return _settle(sheets, sheets.claims, rules.custom(sheets, valuation), sheets.solvent_up_to, imposed)
+    if settings.rule == "threshold":
         rounds, loss = threshold_cascade(sheets.at_risk, sheets.equity, imposed)
         return Cascade(
             sheets, sheets.at_risk, np.where(rounds >= 0, 1.0, 0), loss, rounds >= 0, lambda: rounds
         )
-    elif settings.rule == "debtrank":
+    if settings.rule == "debtrank":
         # Full stress is default, so here a loss of exactly the equity counts.
         limit = np.where(sheets.equity > 0, sheets.equity * (1 - TIE), -np.inf)
-        exposures, rule = sheets.at_risk, rules.debtrank(sheets)
-    else:
-        senior = settings.outside_debt == "senior"
-        rule = rules.clearing(sheets, alpha=settings.alpha, beta=settings.beta, senior=senior)
+        return _settle(sheets, sheets.at_risk, rules.debtrank(sheets), limit, imposed)
+    if settings.rule == "custom":
+        raise InputError("The rule 'custom' needs a valuation: a function of equity and the balance sheets.")
+    senior = settings.outside_debt == "senior"
+    rule = rules.clearing(sheets, alpha=settings.alpha, beta=settings.beta, senior=senior)
+    return _settle(sheets, sheets.claims, rule, sheets.solvent_up_to, imposed)
 
+
+def _settle(sheets: BalanceSheets, exposures: Network, rule: Rule, limit: Floats, imposed: Bools) -> Cascade:
+    """The cascade in which ``exposures`` are valued by ``rule``, and a loss above ``limit`` is a default."""
+    size, ends = exposures.size, (exposures.borrower, exposures.lender)
+    linear = rule if isinstance(rule, rules.LinearRule) else None
     # How far rounding in an institution's losses can move the share that its creditors lose.
-    slope = rule.slope if isinstance(rule, rules.LinearRule) else 0
-    noise = 1 + slope * (exposures.lent + np.abs(sheets.equity))
-    if imposed.any():
-        owed, limit = exposures.borrowed, np.where(imposed, -np.inf, limit)
-        floor = np.divide(sheets.at_risk.borrowed, owed, out=np.ones(size), where=owed > 0)
-        rule = rules.at_least(floor * imposed, rule)
-    debts = Debts(
-        size, exposures.borrower, exposures.lender, exposures.amount, by_payer=exposures.by_borrower
-    )
-    written_down, loss = unpaid_shares(debts, rule, noise, shrink=valuation is None)
+    noise = 1 + (linear.slope if linear else 0) * (exposures.lent + np.abs(sheets.equity))
+    certain, by_link = np.zeros(size), None
+    if not imposed.any():
+        debts = Debts(size, *ends, exposures.amount, by_payer=exposures.by_borrower)
+        written_down, loss = unpaid_shares(debts, rule, noise, shrink=bool(linear))
+    else:
+        # What is lost for certain acts like margin: the rule costs a creditor only what goes beyond it.
+        at_risk = exposures.amount if exposures is sheets.at_risk else sheets.at_risk_by_claim
+        least = at_risk * imposed[exposures.borrower]
+        certain, limit = sum_by(exposures.lender, least, size), np.where(imposed, -np.inf, limit)
+        debts = Debts(size, *ends, exposures.amount, least)
+        share, further = unpaid_shares(debts, rules.on_top_of(certain, rule), noise, shrink=bool(linear))
+        loss, by_link = certain + further, np.maximum(share[exposures.borrower] * exposures.amount, least)
+        lost, owed = sum_by(exposures.borrower, by_link, size), exposures.borrowed
+        written_down = np.where(imposed, np.divide(lost, owed, out=np.ones(size), where=owed > 0), share)
     defaulted = loss > limit
 
     def replay() -> Ints:
-        rounds, so_far = np.where(defaulted, LAST_ROUND, -1), np.zeros(size)
-        withhold = rule(slice(None))
+        rounds, so_far, withhold = np.where(defaulted, LAST_ROUND, -1), np.zeros(size), rule(slice(None))
         for number in range(LAST_ROUND):
             rounds[(rounds == LAST_ROUND) & (so_far > limit)] = number
             if not (rounds == LAST_ROUND).any():
                 break
-            so_far = withhold(so_far)[0] @ exposures.by_borrower
+            so_far = certain + debts.lost(withhold(so_far)[0])
         return rounds
 
-    return Cascade(sheets, exposures, written_down, loss, defaulted, replay)
+    return Cascade(sheets, exposures, written_down, loss, defaulted, replay, by_link)

@@ -118,6 +118,8 @@ def test_falling_collateral_calls_funding():
     shocks = [{"kind": "assets", "asset": "bond", "loss": 0.1, "day": day} for day in (1, 2)]
     result = run(system, days=3, shocks=shocks, funding={"remargin": True})
     assert closing(result, "borrowings")["A"] == pytest.approx(0.9 * 81)
+    with pytest.raises(InputError, match="needs a holdings table"):
+        run({name: system[name] for name in ("institutions", "loans")}, funding={"remargin": True})
 
 
 @pytest.fixture
@@ -208,9 +210,10 @@ def test_a_later_default_is_no_cause_of_an_earlier_one():
     assert result.why("B").steps["counterparty"].tolist() == ["A"]
 
 
-def test_a_matched_book_with_no_equity_stays_solvent():
+def test_a_clearing_house_with_a_matched_book_and_no_equity_stays_solvent():
     calls = [("A", "Z", 0.1), ("B", "Z", 0.7), ("Z", "C", 0.8)]
     institutions = banks(("A", 9, 9, 9), ("B", 9, 9, 9), ("C", 9, 9, 9), ("Z", 0, 0, 0))
+    institutions.loc[3, "type"] = "ccp"
     assert run(
         {"institutions": institutions, "obligations": table("payer payee amount", *calls)}
     ).defaults.empty
@@ -235,6 +238,7 @@ def test_a_scenario_can_rebuild_its_loans():
         ({"shocks": [{"kind": "haircuts"}]}, "either haircut or rise"),
         ({"shocks": [{"kind": "haircuts", "rise": 0.1, "who": "D"}]}, "No loan with a haircut"),
         ({"solvency": {"alpha": 0.5}}, "rogers-veraart"),
+        ({"solvency": {"rule": "custom"}}, "agent class with a valuation"),
     ],
 )
 def test_keys_that_cannot_act_are_refused(chain, keys, message):
