@@ -7,6 +7,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 import typer
 
@@ -74,7 +75,9 @@ def _run(arguments: list[str]) -> int:
 
 def _print_problems(problems: Sequence[Problem]) -> None:
     """With ``--json``, a failure too leaves one document, in the form that ``check`` gives."""
-    print_json({"problems": [{"severity": "error", **vars(problem)} for problem in problems]})
+    with suppress(OSError):  # standard output may be what failed
+        print_json({"problems": [{"severity": "error", **vars(problem)} for problem in problems]})
+    _drop_unprinted_output()
 
 
 def _reason(error: OSError) -> str:

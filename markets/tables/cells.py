@@ -40,6 +40,8 @@ _SAME_CHOICE = {
     "clearing house": "ccp",
     "hedged": "hedge",
 }
+_END = 1 << 30
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # any odd number with well-mixed bits
 FORMULA_START = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run. It is written behind an apostrophe, which reading takes off."""
 _ESCAPED = re.compile("'" + FORMULA_START)
@@ -83,12 +85,11 @@ class Cells:
         return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
     def _encoded(self) -> Any:
-        encoded = pc.dictionary_encode(self.arrow, null_encoding="encode")
-        return encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
+        return _whole(pc.dictionary_encode(self.arrow, null_encoding="encode"))
 
     def repeated(self) -> Bools:
         """The rows whose value is in an earlier row."""
-        if self.is_text and _ascending(self.arrow):
+        if self.is_text and len(self.arrow) and _endings_differ(self.arrow):
             return np.zeros(len(self.arrow), dtype=bool)
         codes = self.distinct[1] if self.arrow is None else self._encoded().indices.to_numpy()
         # Codes are handed out in order, so a new value has a higher code than any before it.
@@ -152,11 +153,17 @@ class Cells:
         return parsed, codes
 
 
-def _ascending(texts: Any) -> bool:
-    """Whether serial numbers such as T9, T10 only go up, which is quicker to see than that none repeats."""
-    steps = np.diff(pc.binary_length(texts).fill_null(0).to_numpy())
-    later = np.array(pc.greater(texts[1:], texts[:-1]).fill_null(False), dtype=bool)
-    return bool(((steps > 0) | ((steps == 0) & later)).all())
+def _endings_differ(texts: Any) -> bool:
+    """Whether the last 16 bytes tell all texts apart. Sorting those as numbers is quicker than hashing."""
+    padded = pc.ascii_lpad(texts.fill_null(""), 16).cast(pa.binary())
+    endings = _whole(pc.binary_slice(padded, -16, _END).cast(pa.binary(16)))
+    halves = np.frombuffer(endings.buffers()[1], np.uint64, 2 * len(endings))
+    keys = np.sort(halves[::2] * _MIXER + halves[1::2])
+    return bool((keys[1:] != keys[:-1]).all())
+
+
+def _whole(array: Any) -> Any:
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def text_of(value: object) -> str:

@@ -28,7 +28,6 @@ _TERMS_NOT_READ = {
     **dict.fromkeys(
         ("spread", "spreadbp", "spreadbps"), "name it as the rate, coupon or quoted spread that it is"
     ),
-    "interest": "if it is a rate and not a sum of money, name it rate_pct",
     "lgd": "give recovery, which is 1 minus the loss given default",
 }
 

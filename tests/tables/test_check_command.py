@@ -163,6 +163,16 @@ def test_a_mistyped_option_too_leaves_one_json_document(knockon):
     assert "--pahts" in json.loads(outcome.out)["problems"][0]["message"]
 
 
+def test_a_full_disk_behind_standard_output_is_no_traceback(knockon, monkeypatch):
+    def full(text):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout.write", full)
+        outcome = knockon("check", "nowhere", "--json")
+    assert (outcome.code, outcome.err.count("\n")) == (1, 1)
+
+
 def test_ids_and_paths_need_not_be_strings():
     scenario = load_scenario({"system": Path("tables"), "shocks": [{"kind": "default", "who": 101}]})
     assert (scenario.system, scenario.shocks[0].who) == ("tables", ("101",))

@@ -70,6 +70,13 @@ def test_units_above_the_headings_and_clutter(tmp_path, loans):
     assert system.notes == ()
 
 
+@pytest.mark.parametrize("ids", [("T9", "é", "T10"), tuple(f"{desk}-with-one-long-ending" for desk in "abc")])
+def test_only_a_true_copy_of_a_trade_id_is_warned_of(ids):
+    loans = pd.DataFrame({"Trade ID": ids, "lender": "A", "borrower": "B", "amount": 1})
+    assert check({"loans": loans}).warnings == ()
+    assert [warning.row for warning in check({"loans": loans.iloc[[0, 1, 2, 1]]}).warnings] == [5]
+
+
 def test_one_reporting_date_can_be_chosen(tmp_path):
     settings = {"tables": {"loans": {"where": {"Reporting date": datetime.date(2019, 12, 31)}}}}
     assert read(tmp_path, settings, loans=PANEL).loans["amount"].tolist() == [6]
