@@ -87,6 +87,11 @@ def test_a_misspelt_example_or_study_gets_a_suggestion(knockon):
         assert f"Did you mean '{meant}'" in refused.err
 
 
+def test_init_leaves_out_the_policies_that_change_the_generator(knockon, tmp_path):
+    assert knockon("init", "interbank", tmp_path / "study").code == 0
+    assert knockon("check", tmp_path / "study", "--json").json["problems"] == []
+
+
 def test_init_writes_tables_that_give_the_examples_result(knockon, tmp_path):
     assert knockon("init", tmp_path / "mine").code == 0
     mine, bundled = (knockon("run", name, "--json").json for name in (tmp_path / "mine", "cds-market"))
