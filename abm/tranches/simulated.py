@@ -1,19 +1,24 @@
 """A simulation's effective intensity and tranche prices, beside the market's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from abm.batches import batch_size, run_paths
 from abm.model import Model
 from abm.processes.credit_events import NEVER, CreditEvents
 from abm.processes.implied_defaults import elapsed_years, names_in
+from abm.processes.month_end.wealth import WealthCheck
 from abm.scenario import Overrides, ScenarioSource
 from abm.setup import Setup
 from abm.tranches.pricing import TrancheCalibration, calibrate_tranches, quoted_figure
 from markets.arrays import Floats, Ints
 from markets.errors import InputError, suggest
 from markets.limits import require_memory, require_within
+from markets.risk import sample_macro
+from markets.streams import stream
 from markets.tables import SystemSource
 from markets.tables.schema import INSTITUTION_TYPES
 from markets.tranches import Intensity, Projection
@@ -75,18 +80,21 @@ def compare_contagion(
     require_memory(32 * paths * len(steps), "The comparison")
 
     counts = np.empty((paths, len(steps)), dtype=np.intp)
-    notes: dict[str, None] = {}
-    for path in range(paths):
-        model = Model(setup, path=path, detail=False)
-        model.finish()
-        followed = model.stream("projected portfolio").choice(members, size, replace=False)
-        counts[path] = np.searchsorted(np.sort(_default_days(model, of)[followed]), steps, side="right")
-        notes |= model.notes if path == 0 else {}
+    for path, days in enumerate(_paths(setup, paths, of)):
+        followed = stream(setup.scenario.seed, "projected portfolio", path).choice(
+            members, size, replace=False
+        )
+        counts[path] = np.searchsorted(np.sort(days[followed]), steps, side="right")
     projection = Projection(elapsed_years(calendar)[steps], counts, size)
     prices = _prices(fit, projection)
     said = _caveats(fit, projection, prices, len(members))
-    rates = _rates(fit.intensity, projection)
-    return ContagionComparison(projection, prices, rates, tuple(dict.fromkeys((*said, *notes))))
+    if setup.scenario.macro is not None and WealthCheck.applies(setup):
+        said.append(
+            f"The scenario fixes the macro factor at {setup.scenario.macro:+g}, so every path is such a "
+            "year, while the market prices all years. Remove `macro` to compare like with like."
+        )
+    notes = tuple(dict.fromkeys((*said, *Model(setup, detail=False).notes)))
+    return ContagionComparison(projection, prices, _rates(fit.intensity, projection), notes)
 
 
 def _members(setup: Setup, of: str, index: str | None) -> Ints:
@@ -103,6 +111,24 @@ def _members(setup: Setup, of: str, index: str | None) -> Ints:
             f"The system has nothing to count under {of!r}. Count the defaults of something else."
         )
     return members
+
+
+def _paths(setup: Setup, paths: int, of: str) -> Iterator[Ints]:
+    """Each path's default days. Those of a small monthly system are run many at a time."""
+    scenario, together = setup.scenario, batch_size(setup)
+    macro = (
+        sample_macro(scenario.seed, paths).values
+        if scenario.macro is None
+        else np.full(paths, scenario.macro)
+    )
+    batched = paths - paths % together if together > 1 else 0
+    for first in range(0, batched, together):
+        days = run_paths(setup, macro[first : first + together], first).default_day
+        yield from np.where(days < 0, NEVER, days)
+    for path in range(batched, paths):
+        model = Model(setup, path=path, macro=float(macro[path]), detail=False)
+        model.finish()
+        yield _default_days(model, of)
 
 
 def _default_days(model: Model, of: str) -> Ints:

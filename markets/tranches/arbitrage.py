@@ -17,7 +17,7 @@ from markets.tranches.calibration import TOLERANCE
 from markets.tranches.quotes import Conditions
 
 MOST_PATHS = 5000
-MOST_ROUNDS = 12
+MOST_ROUNDS = 100
 
 
 @dataclass(frozen=True, eq=False)

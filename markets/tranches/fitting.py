@@ -55,4 +55,4 @@ def _blame(arbitrage: Arbitrage, table: ContractTable, portfolio: str) -> list[P
         fault = f"contradicts {against}" if others else "cannot be met even alone"
         column = "upfront_pct" if on_upfront[quote] else "running_bp"
         problems.append(Problem(f"{quotes[quote]} {fault}.", table.file, int(rows[quote]), column))
-    return problems
+    return [*problems, *(Problem(note, table.file) for note in table.notes)]

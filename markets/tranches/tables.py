@@ -1,7 +1,7 @@
 """Tables of contracts, quotes and intensities, and the discounting that goes with them."""
 
 import datetime
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -20,6 +20,7 @@ from markets.tranches.itraxx import bundled_quotes
 from markets.tranches.quotes import Quotes
 from markets.valuation import Market
 from markets.valuation.dates import YEAR
+from markets.wording import some
 
 type Source = str | PathLike[str] | pd.DataFrame
 type IntensitySource = float | Source | Intensity | Callable[[float, Floats], ArrayLike]
@@ -27,6 +28,7 @@ type IntensitySource = float | Source | Intensity | Callable[[float, Floats], Ar
 DEFAULT_RATE_PCT = 4.0
 _ANY_DATE = np.datetime64("2021-01-04")
 """Fixes the day counts of a curve that has no date."""
+_STANDARD_COUPONS = (100, 300, 500)
 _RANGE = (
     Column("bid", low=-1e3, high=1e6, synonyms=("bid_bp", "bid_price")),
     Column("ask", low=-1e3, high=1e6, synonyms=("ask_bp", "ask_price", "offer")),
@@ -76,7 +78,7 @@ class ContractTable:
             running_bp=read["running_bp"].fillna(0.0),
         )
         frame.attrs = {}
-        table = cls(frame, read.attrs["file"], tuple(read.attrs["notes"]))
+        table = cls(frame, read.attrs["file"], (*read.attrs["notes"], *_likely_slips(read, quoted=quoted)))
         if frame.empty:
             raise InputError(Problem("The table has no rows. Add at least one contract.", table.file))
         _refuse(frame, table.file, table._contract_faults(names) + (table._range_faults() if quoted else []))
@@ -149,6 +151,23 @@ class ContractTable:
             (np.isnan(bid) != np.isnan(ask), "bid", "Give both a bid and an ask, or neither."),
             ((self.market < bid) | (self.market > ask), "bid", outside),
         ]
+
+
+def _likely_slips(read: pd.DataFrame, *, quoted: bool) -> Iterator[str]:
+    """Entries that are possible, and so are used, but that are more often mistakes."""
+    if read["detach_pct"].max() <= 1:
+        yield "No detach_pct is above 1. They are read as percent: write 3, not 0.03, for 3%."
+    if not quoted:
+        return
+    equity = read[read["attach_pct"] == 0]
+    coupon_only = equity["upfront_pct"].isna() & equity["running_bp"].isin(_STANDARD_COUPONS)
+    if rows := [str(row) for row in equity.index[coupon_only]]:
+        yield (
+            f"The first-loss tranche has a standard coupon and no upfront_pct (row {some(rows)}), "
+            "so the coupon is taken as its whole price. Give the upfront, or 0 if there is none."
+        )
+    if 0 < equity["upfront_pct"].abs().max() < 1:
+        yield "Every first-loss upfront_pct is under 1. They are read as percent: write 30, not 0.3, for 30%."
 
 
 def read_intensity(source: IntensitySource, names: int, horizon: float) -> Intensity:

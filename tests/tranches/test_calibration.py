@@ -145,6 +145,16 @@ def test_a_tranche_beyond_the_largest_loss_is_impossible_alone():
         calibrate_tranches(quotes)
 
 
+def test_likely_slips_of_unit_and_blank_upfronts_are_pointed_out(calibrated, quotes):
+    five_years = quotes[:6]
+    assert len(calibrated("itraxx-2007-03-15").notes) == 1
+    assert "no upfront_pct (row 2)" in calibrate_tranches(five_years.drop(columns="upfront_pct")).notes[0]
+    assert "not 0.3" in calibrate_tranches(five_years.assign(upfront_pct=[0.12, 0, 0, 0, 0, 0])).notes[0]
+    fractions = quotes.assign(attach_pct=quotes["attach_pct"] / 100, detach_pct=quotes["detach_pct"] / 100)
+    with pytest.raises(InputError, match=r"(?s)no smaller set will do.*write 3, not 0\.03"):
+        calibrate_tranches(fractions)
+
+
 def test_a_range_can_absorb_a_contradiction():
     # The junior tranche must pay at least what the senior does.
     quotes = pd.DataFrame({"maturity_years": 2, "attach_pct": [3, 6], "detach_pct": [6, 9]})

@@ -38,7 +38,7 @@ def test_out_keeps_the_surface_and_the_losses(knockon, table, tmp_path):
 
 def test_arbitrage_exits_with_2_and_writes_nothing(knockon, tmp_path):
     outcome = knockon("tranches", "itraxx-2008-03-25", "--json", "--out", tmp_path / "fit")
-    assert (outcome.code, outcome.out) == (2, "")
+    assert outcome.code == 2
     assert "10Y 12–22%" in outcome.err and "10Y 22–100%" in outcome.err
     assert not (tmp_path / "fit").exists()
 

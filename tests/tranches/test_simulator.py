@@ -185,7 +185,9 @@ def test_the_command_finds_tables_beside_the_scenario(knockon, intensity, tmp_pa
     assert "Add --beside" in knockon("tranches", intensity["quotes"], "--paths", 5).err
 
 
-def test_a_projected_economy_has_the_marginals_of_its_runs():
+def test_a_projected_economy_has_the_marginals_of_its_runs(monkeypatch):
+    # Ten of the paths then run in batches, and two alone.
+    monkeypatch.setattr("abm.batches._INSTITUTIONS", 50)
     links = [{"kind": "direct", "holder": "firm", "on": "firm", "size": [1, 1], "degree": 4}]
     economy = {"sectors": {"firm": {"count": 10, "wealth": [1.5, 0.35]}}, "links": links}
     setup = abm.Setup({"months": 6, "economy": economy})
@@ -195,3 +197,6 @@ def test_a_projected_economy_has_the_marginals_of_its_runs():
         seen = np.bincount([(path <= end).sum() for path in days], minlength=11) / 12
         assert projection.distribution(month / 12)[0] == pytest.approx(seen, abs=1e-12)
     assert np.count_nonzero(seen) > 3
+    bad_year = setup.restressed({"macro": 2})
+    notes = compare_contagion(bad_year, calibrate_tranches(QUOTES, names=10), paths=2).notes
+    assert any("fixes the macro factor at +2" in note for note in notes)
