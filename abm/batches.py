@@ -40,8 +40,8 @@ def batch_size(setup: Setup) -> int:
     system = setup.system
     others = any(len(system.table(name)) for name in TABLES if name not in _COPIED)
     acting = {process for process in PROCESSES if process.applies(setup)} - {Record, Settlement}
-    # The copies would have the policies applied to them a second time.
-    others |= system is not setup.given_system
+    # A CCP that a policy adds takes no draws, which the copies would not know.
+    others |= system.size != setup.given_system.size
     if others or len(setup.sets) or WealthCheck not in acting or not acting <= set(MONTH_END):
         return 1
     contracts = len(system.links) + len(system.loans) + len(system.cds)

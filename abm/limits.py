@@ -22,6 +22,7 @@ from markets.wording import some
 
 _MOST_MONTHS = 60
 _LARGE_SECTOR, _LARGE_DEGREE = 500, 50
+_NOT_IN_THE_LIMIT = ("capital", "trades", "support", "solvency", "funding", "intensity")
 _LEVELS = {"99": 0.99, "999": 0.999}
 
 
@@ -164,6 +165,8 @@ def _notes(scenario: Scenario, economy: EconomySettings, method: str) -> Iterato
         yield "The scenario gives no horizon, so the limit runs for 12 months."
     if economy.trades or scenario.shocks:
         yield "The limit has the month-end channels alone: collateralised trades and shocks are left out."
+    if unused := [key for key in _NOT_IN_THE_LIMIT if getattr(scenario, key) != getattr(Scenario(), key)]:
+        yield f"The limit takes no account of {', '.join(f'[{key}]' for key in unused)}. Simulate with `run`."
     small = [n for n, s in economy.sectors.items() if s.count < _LARGE_SECTOR and economy.type_of(n) != "ccp"]
     if small:
         yield f"The limit takes every sector as infinite, so it understates the scatter of {some(small)}."

@@ -34,7 +34,8 @@ def test_the_baseline_scenario_from_the_command_line(knockon, baseline, tmp_path
 
 
 def test_what_the_limit_leaves_out_is_said(knockon):
-    printed = knockon("limit", "economy").out
+    printed = knockon("limit", "economy", "--set", "capital.floor=0.5").out
+    assert "no account of [capital]" in printed
     assert "trades and shocks are left out" in printed
     assert "every sector as infinite" in printed
 

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
 from agents.ledger import Item
-from markets.arrays import Floats
+from markets.arrays import Floats, Ints
 from markets.credit.economy import credit_terms
 from markets.credit.wealth_test import WealthTest, Year
 from markets.risk import sample_macro
@@ -45,7 +45,10 @@ class WealthCheck(MonthEnd):
 
     def run(self) -> None:
         model = self.model
-        luck = self.draws.uniform("wealth", self.month, model.ledger.size)
+        luck = self.draws.uniform("wealth", self.month, model.setup.given_system.size)
+        if len(luck) < model.ledger.size:
+            # A CCP that a policy creates has no pd, and must not shift the others' draws.
+            luck = np.append(luck, 0.5)[model.setup.once(_given_rows)]
         rows, own_loss, lacking = self._year.failing(model.ledger[Item.EQUITY], luck, model.defaults.alive)
         if model.detail:
             record = model.ledger.journal.record
@@ -66,6 +69,10 @@ def wealth_test_of(setup: Setup) -> WealthTest:
     credit = setup.scenario.credit
     rho, _ = credit_terms(credit, setup.scenario.economy)
     return WealthTest.of(setup.system, setup.opening[Item.EQUITY], rho, credit)
+
+
+def _given_rows(setup: Setup) -> Ints:
+    return setup.given_system.ids.get_indexer(setup.system.ids)
 
 
 def _any_pd(setup: Setup) -> bool:
