@@ -29,6 +29,7 @@ class Shocks(Process):
     def __init__(self, model: "Model") -> None:
         super().__init__(model)
         self._struck = model.setup.once(_targets)
+        model.note(*model.setup.once(_idle_notes))
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
@@ -117,8 +118,30 @@ def _target(setup: Setup, key: str, shock: Shock) -> Bools | None:
                     setup, f"{key}.type", types, system.institutions["type"].unique(), "a type here"
                 )
                 chosen &= setup.is_type(*types)
+            if shock.amount:
+                _require_cash(setup, chosen)
             return chosen
     return None
+
+
+def _require_cash(setup: Setup, struck: Bools) -> None:
+    """Refuse to take a fixed sum from cash that is neither given nor estimated: default would be sure."""
+    system, sets = setup.system, setup.sets
+    blank = struck & np.isnan(system.numbers("institutions", "cash"))
+    blank[sets.first] = blank[sets.second] = False
+    if blank.any():
+        cure = (
+            f"A liquidity shock takes a fixed amount from {some(system.ids[blank].tolist())}, whose cash is "
+            "blank. Fill it in, or narrow the shock with who or type."
+        )
+        raise InputError(system.problem("institutions", int(blank.argmax()), "cash", cure))
+
+
+def _idle_notes(setup: Setup) -> list[str]:
+    moves_quotes = any(isinstance(s, SpreadShock | RateShock | CcarShock) for s in setup.scenario.shocks)
+    if not moves_quotes or (setup.daily and setup.book.gross_notional(setup.market).any()):
+        return []
+    return ["Shocks to spreads and rates have no effect, because no trade in this run is marked to market."]
 
 
 def _names(setup: Setup, key: str, shock: SpreadShock) -> Bools:

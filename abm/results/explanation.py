@@ -80,6 +80,7 @@ class _Walk:
     def _list(self, id: str, depth: int, until: int | None, all_losses: pd.DataFrame, leave_out: str) -> None:
         indent, losses = "    " * depth, all_losses[all_losses["effect"] != leave_out]
         net = losses.groupby(["channel", "counterparty"], dropna=False)["amount"].sum()
+        gains = -net[net < 0].sum()
         net = net[net > 0].sort_values(ascending=False, kind="stable")
         shown: Any = net[net >= _LEAST_SHARE * net.sum()].head(_LOSSES_SHOWN) if len(net) else net
         shown = shown if len(shown) else net.head(1)
@@ -99,7 +100,10 @@ class _Walk:
                 followed = depth > 0
                 self.visit(other, depth + 1, until)
         if len(rest := net.iloc[len(shown) :]):
-            self.lines.append(f"{indent}  - {amount(rest.sum())}: {len(rest):,} smaller losses")
+            smaller = "1 smaller loss" if len(rest) == 1 else f"{len(rest):,} smaller losses"
+            self.lines.append(f"{indent}  - {amount(rest.sum())}: {smaller}")
+        if gains > _LEAST_SHARE * net.sum():
+            self.lines.append(f"{indent}  + {amount(gains)}: gains")
 
     def _list_payouts(self, id: str, depth: int, until: int | None, margin: float) -> None:
         """The credit events behind an institution's margin calls, followed to those who defaulted."""

@@ -26,9 +26,8 @@ def value_at_risk(losses: Floats, confidence: float) -> Floats:
     >>> value_at_risk(np.arange(1.0, 1001.0)[None], 0.995)
     array([996.])
     """
-    return value_at_risk_both_ways(losses.reshape(-1, losses.shape[-1]), confidence)[1].reshape(
-        losses.shape[:-1]
-    )
+    rises: Floats = value_at_risk_both_ways(losses.reshape(-1, losses.shape[-1]), confidence)[1]
+    return rises.reshape(losses.shape[:-1])
 
 
 def value_at_risk_both_ways(changes: Floats, confidence: float) -> Floats:

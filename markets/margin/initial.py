@@ -9,19 +9,19 @@ from markets.errors import InputError, Problem, suggest
 from markets.margin.exposure import Exposure
 from markets.margin.models import historical_margin, listed_margin, schedule_margin
 from markets.margin.settings import MarginSettings
-from markets.margin.unused import report_unused
+from markets.margin.unused import note_unused, report_unused
 from markets.tables import System
 from markets.tables.schema import INSTITUTION_TYPES
 
-_MODEL_KEYS = (
+_VALUE_AT_RISK_KEYS = (
     "confidence",
     "horizon_days",
     "lookback_days",
     "stressed_weight",
     "stressed_lookback_days",
     "floor_lookback_days",
-    "who_posts",
 )
+_MODEL_KEYS = (*_VALUE_AT_RISK_KEYS, "who_posts")
 
 
 def margin_method(system: System, settings: MarginSettings) -> str:
@@ -85,6 +85,8 @@ def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
         modelled = cleared | (method == "var")
         if modelled.any():
             margin = np.where(modelled, historical_margin(exposure, settings), margin)
+        elif len(cleared):
+            note_unused(exposure, "margin", settings, _VALUE_AT_RISK_KEYS, "schedule")
         margin *= posts(exposure, settings.who_posts)
         if margin.any():
             model = "value at risk" if method == "var" else "the schedule, or value at risk where cleared"
@@ -102,6 +104,8 @@ def _given(exposure: Exposure, settings: MarginSettings) -> Floats:
         )
         raise InputError(Problem(message, column="margin.method"))
     report_unused(exposure, "margin", settings, _MODEL_KEYS, chosen=settings.method is not None)
+    if settings.recalculate_days:
+        note_unused(exposure, "margin", settings, ["recalculate_days"], "given")
     if not len(system.margin) and len(system.cds) + len(system.swaps):
         exposure.note(
             'Only the obligations carry initial margin. Set margin.method = "var" to margin the trades too.'

@@ -11,13 +11,22 @@ def report_unused(
     exposure: Exposure, table: str, settings: Settings, keys: Iterable[str], *, chosen: bool
 ) -> None:
     """Refuse those of ``keys`` that are not at their defaults, or note them if ``given`` was ``chosen``."""
-    default = type(settings)()
-    changed = [f"{table}.{key}" for key in keys if getattr(settings, key) != getattr(default, key)]
-    if changed and chosen:
-        exposure.note(f'With {table}.method = "given", these keys have no effect: {", ".join(changed)}.')
-    elif changed:
+    if chosen:
+        note_unused(exposure, table, settings, keys, "given")
+    elif changed := _changed(table, settings, keys):
         message = (
             "this key has no effect, because the system's tables give the amounts. "
             f'Set {table}.method = "var" (in the baseline too, when comparing), or use {table}.scale.'
         )
         raise InputError(*(Problem(message, column=key) for key in changed))
+
+
+def note_unused(exposure: Exposure, table: str, settings: Settings, keys: Iterable[str], method: str) -> None:
+    """Note those of ``keys`` that are not at their defaults, which ``method`` does not use."""
+    if changed := _changed(table, settings, keys):
+        exposure.note(f'With {table}.method = "{method}", these keys have no effect: {", ".join(changed)}.')
+
+
+def _changed(table: str, settings: Settings, keys: Iterable[str]) -> list[str]:
+    default = type(settings)()
+    return [f"{table}.{key}" for key in keys if getattr(settings, key) != getattr(default, key)]

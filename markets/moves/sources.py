@@ -63,9 +63,20 @@ def future_moves(
         "rates": np.zeros((len(dates), 1, len(market.rate_tenors))),
     }
     if settings.moves == "none" or not len(dates):
-        return _moves(still, [])
+        return _moves(still, _simulation_keys(settings))
     replayed, notes = _replayed(system, market, np.append(market.date, dates))
+    notes += _simulation_keys(settings)
     return replace(_moves(still | replayed, notes), observed_spreads="spreads" in replayed)
+
+
+def _simulation_keys(settings: MarketSettings) -> list[str]:
+    """A note on keys of the simulation that are changed in a run whose moves are not simulated."""
+    changed = [f"market.{key}" for key in settings.model_dump(exclude_defaults=True, exclude={"moves"})]
+    note = (
+        f'With market.moves = "{settings.moves}", these keys shape only a simulated look-back for value at '
+        f"risk, if there is one: {', '.join(changed)}."
+    )
+    return [note] if changed else []
 
 
 def _replayed(system: System, market: Market, dates: Dates) -> tuple[dict[Quotes, Floats], list[str]]:

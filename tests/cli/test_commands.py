@@ -100,6 +100,18 @@ def test_init_writes_tables_that_give_the_examples_result(knockon, tmp_path):
     assert any("generated" in note for note in mine["notes"])
 
 
+def test_init_with_only_an_examples_name_writes_that_example(knockon, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert knockon("init", "interbank").code == 0
+    assert (tmp_path / "interbank" / "system" / "loans.csv").exists()
+
+
+def test_a_summary_of_many_days_leaves_out_what_belongs_to_one(knockon):
+    said = knockon("run", "interbank").out
+    assert "Largest defaults, by equity lost" in said
+    assert not any(words in said for words in ("saved if guaranteed", "margin"))
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, experiments.cli as cli; cli.main(['--help']);"
     script += "print({'numpy', 'pandas', 'mesa'} & {*sys.modules})"

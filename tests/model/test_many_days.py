@@ -9,7 +9,7 @@ import pytest
 import abm
 from agents.responses import ResponseSettings
 from tests.plain import daily
-from tests.systems import RATES, payment_ring, run, table
+from tests.systems import RATES, START, payment_ring, run, table
 
 RESPONSES = ["soft", "hard", "intermediate", "delayed", "delayed", "collateral"]
 
@@ -92,6 +92,14 @@ def test_a_late_payment_is_blamed_once_and_only_until_it_is_made():
     assert result.why("B").steps["channel"].tolist() == ["variation margin"]
 
 
+def test_why_shows_the_gains_that_make_its_sums_add_up():
+    # B's 5 of cash and net gain of 20, against the 40 that A is late with.
+    result = scripted(late_payer(5), [{("A", "B"): 100, ("B", "C"): 80}])
+    lines = result.why("B").text.splitlines()
+    assert lines[0].startswith("B defaulted on day 1, illiquid by 15.")
+    assert (lines[1], lines[-1]) == ("  - 40: missed payment (A)", "  + 20: gains")
+
+
 def test_what_a_defaulter_misses_later_is_no_amplification():
     result = scripted(late_payer(5), [{("B", "C"): 6}, {("B", "C"): 50}])
     assert result.by_type.iloc[-1][["initial_stress", "shortfall", "amplification"]].tolist() == [1, 51, 1]
@@ -156,3 +164,31 @@ def test_a_key_of_a_response_that_nobody_has_is_noted():
     assert (
         "responses.threshold" in abm.clear(payment_ring(), settings=ResponseSettings(threshold=0.1)).notes[0]
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"market.spread_volatility": 0.1}, "if there is one: market.spread_volatility."),
+        ({"margin.method": "schedule", "margin.confidence": 0.9}, "no effect: margin.confidence."),
+        ({"margin.recalculate_days": 1}, "no effect: margin.recalculate_days."),
+        ({"channels.margin": False, "shocks": [{"kind": "rates", "shift_bp": 1}]}, "is marked to market."),
+    ],
+)
+def test_other_keys_that_change_nothing_are_noted(keys, said):
+    system = one_cds() | {"margin": table("poster holder amount", ("SELLER", "BUYER", 1))}
+    assert any(note.endswith(said) for note in run(system, **keys).notes)
+
+
+def test_a_fixed_outflow_needs_the_cash_to_be_given():
+    with pytest.raises(abm.InputError, match="from A, whose cash is blank"):
+        run({"institutions": table("id type", ("A", "bank"))}, shocks=[{"kind": "liquidity", "amount": 1}])
+
+
+def test_calls_over_a_contracts_life_are_its_last_coupon_less_its_opening_value():
+    system = one_cds()
+    system["cds"]["maturity"] = "2019-12-20"
+    opening = abm.price(system, START).cds["value"].item()
+    result = run(system, days=15, shocks=[{"kind": "spreads", "factor": 5}], **{"market.moves": "simulated"})
+    # 20 September to 20 December inclusive is 92 days.
+    assert result.institutions.set_index("id").at["BUYER", "loss"] == pytest.approx(92 / 360 + opening)

@@ -16,13 +16,17 @@ def command(
     ],
     json: Json = False,
 ) -> None:
-    """Write an example's tables and scenario, to edit. The example is cds-market unless named."""
+    """Write an example's tables and scenario, to edit. The example is cds-market unless named.
+
+    An example's name alone writes it to a folder of that name.
+    """
     from experiments.starter import init
 
     if len(arguments) > 2:
         raise InputError("Give a folder, or an example and a folder: knockon init cds-market my-study")
-    scenario = init(arguments[-1], *arguments[:-1])
+    example = arguments[0] if len(arguments) == 2 or arguments[0] in examples() else "cds-market"
+    scenario = init(arguments[-1], example)
     if json:
         print_json({"scenario": str(scenario)})
     else:
-        print_line(f"Wrote {scenario} and its tables. Edit them, then: knockon run {scenario}")
+        print_line(f"Wrote {example} to {scenario}, with its tables. Edit them, then: knockon run {scenario}")
