@@ -1,1 +1,23 @@
-"""Chart functions shared by the app, the report, the paper studies and notebooks."""
+"""Chart functions shared by the app, the report, the paper studies and notebooks.
+
+Each returns a matplotlib figure, which a notebook shows and ``savefig`` writes.
+"""
+
+from experiments.charts.contributions import contributions_chart
+from experiments.charts.losses import channels_chart, waterfall_chart
+from experiments.charts.network import network_chart
+from experiments.charts.outcomes import institution_chart, timeline_chart, types_chart
+from experiments.charts.policies import policies_chart
+from experiments.charts.tails import tail_chart
+
+__all__ = [
+    "channels_chart",
+    "contributions_chart",
+    "institution_chart",
+    "network_chart",
+    "policies_chart",
+    "tail_chart",
+    "timeline_chart",
+    "types_chart",
+    "waterfall_chart",
+]

@@ -5,13 +5,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from experiments.charts.style import panels, plain
+from experiments.charts.style import panels, plain, short
 
 
 def contributions_chart(
     shares: pd.Series | pd.DataFrame, *, most: int = 15, title: str = "Marginal contributions to contagion"
 ) -> Figure:
-    """Bars for the ``most`` largest contributors. ``shares`` is indexed by id, with a column for each case."""
+    """Bars for the ``most`` largest contributors. ``shares`` has a row per id and a column per case."""
     cases = pd.DataFrame(shares)
     largest = cases.max(axis=1).sort_index()
     shown = cases.loc[largest[largest > 0].nlargest(most).index]
@@ -21,7 +21,7 @@ def contributions_chart(
     for place, (case, values) in enumerate(shown.items()):
         bars = axes.barh(rows - 0.4 + thickness * (place + 0.5), values, thickness, label=plain(case))
         axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=8)
-    axes.set_yticks(rows, [plain(name) for name in shown.index])
+    axes.set_yticks(rows, [short(name) for name in shown.index])
     axes.set_ylim(max(len(shown), 1) - 0.5, -0.5)
     axes.set_xlim(0, 1.1 * largest.max() if len(shown) else 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))

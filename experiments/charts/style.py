@@ -1,17 +1,49 @@
 """The look of every chart. Figures are made without pyplot, so they need no display or global state."""
 
+import io
+import tomllib
+from typing import TYPE_CHECKING, Literal
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+if TYPE_CHECKING:
+    from abm.results.answer import Answer
+
+type Size = tuple[float, float]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
+# Its warm colours are left for the states of the network.
+TYPE_COLOURS = {
+    "ccp": COLOURS[6],
+    "dealer": COLOURS[0],
+    "bank": COLOURS[5],
+    "insurer": COLOURS[4],
+    "fund": COLOURS[2],
+    "firm": COLOURS[7],
+}
+PALE, MUTED = "#DDE3E9", "#55616D"
+SMALL = 8.5
+
+_PREFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+class Chart(Figure):
+    """A figure that shows itself in a notebook, whether or not pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def panels(
-    rows: int = 1, columns: int = 1, *, title: str = "", size: tuple[float, float] | None = None
+    rows: int = 1, columns: int = 1, *, title: str = "", size: Size | None = None
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
-    figure = Figure(figsize=size or (1.5 + 4.5 * columns, 0.5 + 3.4 * rows), dpi=110, layout="constrained")
+    figure = Chart(figsize=size or (1.5 + 4.5 * columns, 0.5 + 3.4 * rows), dpi=110, layout="constrained")
     axes: list[Axes] = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
         panel.set_prop_cycle(color=COLOURS)
@@ -26,3 +58,46 @@ def panels(
 def plain(text: object) -> str:
     """Users' text as a label that matplotlib will not typeset as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def short(text: object, most: int = 28) -> str:
+    """``plain``, cut in the middle to ``most`` characters, since long ids tend to differ at either end."""
+    words = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    return plain(words if len(words) <= most else f"{words[: most // 2]}…{words[1 - (most + 1) // 2 :]}")
+
+
+def unit_of(answer: "Answer") -> str:
+    """What the scenario says that its amounts are in."""
+    return str(tomllib.loads(answer.scenario).get("unit") or "input units")
+
+
+def plural(kind: str) -> str:
+    """A type of institution as a heading."""
+    return "CCPs" if kind == "ccp" else f"{kind}s"
+
+
+def number_axis(axes: Axes, side: Literal["x", "y"], label: str, *, whole: bool = False) -> None:
+    """Label an axis, with a few ticks written out in full."""
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_label_text(plain(label), fontsize=SMALL)
+    axis.set_major_locator(MaxNLocator(4, integer=whole, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    axes.tick_params(labelsize=SMALL)
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """Name the rows of a chart of horizontal bars, from the top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0, labelsize=SMALL)
+    axes.grid(visible=False, axis="y")
+
+
+def say_empty(axes: Axes, words: str) -> None:
+    """Explain a panel that has nothing to draw."""
+    axes.text(0.5, 0.5, words, ha="center", va="center", color=MUTED, size=SMALL, transform=axes.transAxes)
+
+
+def _tick(value: float) -> str:
+    size, prefix = next((pair for pair in _PREFIXES if abs(value) >= pair[0]), (1, ""))
+    return f"{value / size + 0.0:,.6g}{prefix}"
