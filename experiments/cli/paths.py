@@ -65,7 +65,10 @@ def resumable[A: "Answer"](
                 typer.echo("The finished batches are kept. Repeat the command to resume.", err=True)
             raise
         if folder:
+            from experiments.report.writing import report_html
+
             answer.write(folder)
+            (folder / "report.html").write_text(report_html(answer), encoding="utf-8")
     if own:
         with suppress(FileNotFoundError):
             shutil.rmtree(own)

@@ -83,10 +83,14 @@ def _run_one(
 
     file = find_scenario(scenario)
     with every_problem(file, changes), optional_folder(out, overwrite) as folder:
-        result = abm.run(file, overrides=changes, path=path)
+        setup = abm.Setup(file, overrides=changes)
+        result = abm.Model(setup, path=path).run()
         explanations = {id: result.why(id).text for id in why}
         if folder:
+            from experiments.report import write_report
+
             result.write(folder)
+            write_report(result, folder / "report.html", setup=setup)
     if json:
         print_json(result.to_dict() | ({"why": explanations} if why else {}))
     elif why:

@@ -1,0 +1,88 @@
+"""What the user has set, and the scenarios that follow from it."""
+
+import json
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from abm import InputError, Setup
+from abm.scenario.overrides import parse_assignments
+from experiments.policy.scaling import multiplied, sizes
+
+type Keys = Mapping[str, Any]
+
+# These say what happens rather than how it is met, so the baseline takes them too.
+_STRESS = ("days", "months", "seed", "macro", "start", "shocks", "market", "unit")
+_HORIZONS = {"days": "months", "months": "days"}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The ``stress`` and its ``multiple`` hold for both sides of a what-if, and the rest for one."""
+
+    stress: Keys = field(default_factory=dict)
+    multiple: float = 1.0
+    policy: str = ""
+    """One of the scenario's own."""
+    changes: Keys = field(default_factory=dict)
+
+    def with_key(self, key: str, value: object) -> "Choices":
+        """A copy in which a dotted key has that value, or the scenario's own if it is None."""
+        side = "stress" if key.partition(".")[0] in _STRESS else "changes"
+        keys = {k: v for k, v in getattr(self, side).items() if k not in (key, _HORIZONS.get(key))}
+        changed: dict[str, Any] = {side: keys if value is None else keys | {key: value}}
+        return replace(self, **changed)
+
+    def with_assignment(self, text: str) -> "Choices":
+        """A copy with ``key=value`` set."""
+        ((key, value),) = parse_assignments([text]).items()
+        return self.with_key(key, value)
+
+    def stress_keys(self, given: Setup) -> dict[str, Any]:
+        """The overrides that make the baseline from the scenario as it was ``given``."""
+        if self.multiple == 1:
+            return dict(self.stress)
+        scaled = multiplied(shock_sizes(given.restressed(self.stress)), self.multiple)
+        return {**self.stress, **{key: float(f"{size:.12g}") for key, size in scaled.items()}}
+
+    def policy_steps(self, given: Setup) -> list[Keys]:
+        """The overrides that make the changed scenario from the baseline, in order."""
+        named = [given.scenario.policies[self.policy]] if self.policy else []
+        return [*named, *([self.changes] if self.changes else [])]
+
+
+def shock_sizes(setup: Setup) -> dict[str, float]:
+    """The keys that the shock's size multiplies, if any."""
+    try:
+        return sizes(setup, None)
+    except InputError:
+        return {}
+
+
+def settings(steps: list[Keys]) -> list[str]:
+    """Overrides as the ``key=value`` strings of ``--set``."""
+    return [f"{key}={text}" for key, text in dict(pair for keys in steps for pair in _flat(keys)).items()]
+
+
+def run_command(scenario: str, assignments: list[str]) -> str:
+    """The command line that gives the same figures."""
+    return shlex.join(["knockon", "run", scenario, *(word for one in assignments for word in ("--set", one))])
+
+
+def _flat(keys: Keys, above: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in keys.items():
+        # A dot in an inner key is part of an id, which only a table written whole can say.
+        if isinstance(value, Mapping) and value and not any("." in inner for inner in value):
+            yield from _flat(value, f"{above}{key}.")
+        else:
+            bare = isinstance(value, str) and parse_assignments([f"key={value}"])["key"] == value
+            yield f"{above}{key}", value if bare else _toml(value)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, default=str, ensure_ascii=False)

@@ -1,0 +1,107 @@
+"""The page that Solara serves: Mesa's SolaraViz, with Knockon's controls and views around it."""
+
+# Solara's decorators have no types.
+# mypy: disallow-untyped-decorators=False
+
+import json
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import solara
+from mesa.visualization import SolaraViz
+from mesa.visualization.utils import force_update, update_counter
+
+from abm import InputError
+from experiments.app.server import START
+from experiments.app.tab import Tab
+from experiments.report.blocks import TEMPLATES
+
+_SECONDS_A_STEP = 0.7
+
+
+class Player:
+    """What SolaraViz takes for its model. It resets by making another, from the same ``tab``."""
+
+    def __init__(self, tab: Tab, rewind: bool = True) -> None:
+        self._tab, self._clicks = tab, threading.current_thread()
+        self.attached = True
+        if rewind:
+            tab.act("rewind")
+            force_update()
+
+    @property
+    def time(self) -> int:
+        return self._tab.session.day
+
+    @property
+    def running(self) -> bool:
+        return self.attached and self._tab.session.running
+
+    def step(self) -> None:
+        began = time.monotonic()
+        self._tab.act("step")
+        if threading.current_thread() is not self._clicks and self.running:
+            # Mesa waits before a step, and so takes one more after Pause. Waiting here instead avoids that.
+            force_update()
+            time.sleep(max(0.1, began + _SECONDS_A_STEP - time.monotonic()))
+
+
+@solara.component_vue("templates/sidebar.vue")
+def Sidebar(screen: dict[str, Any], event_act: Callable[[list[Any]], None]) -> None:
+    """The scenario and its controls."""
+
+
+@solara.component_vue("templates/board.vue")
+def Board(screen: dict[str, Any], event_act: Callable[[list[Any]], None]) -> None:
+    """The views."""
+
+
+@solara.component
+def Controller(tab: Tab) -> None:
+    """Mesa's play, pause, step and reset."""
+    player = solara.use_reactive(solara.use_memo(lambda: Player(tab, rewind=False), []))
+
+    def detach() -> None:
+        player.value.attached = False
+
+    solara.use_effect(lambda: detach, [])
+    SolaraViz(player, components=[], model_params={"tab": tab}, name="Knockon", play_interval=1)
+
+
+@solara.component
+def Page() -> None:
+    """One browser tab, with a model of its own."""
+    tab = solara.use_memo(_opened, [])
+    # Mesa's buttons stay disabled once a run has ended, so a longer horizon takes them away and back.
+    mounted, set_mounted = solara.use_state(True)
+    solara.use_effect(lambda: set_mounted(True), [mounted])
+    update_counter.get()
+    solara.Title("Knockon")
+    solara.Style(TEMPLATES.get_template("app.css").render())
+    if isinstance(tab, InputError):
+        solara.Error(f"{tab}\nMend it and reload this page.")
+        return
+
+    def act(action: list[Any]) -> None:
+        session, ended = tab.session, not tab.session.running
+        tab.act(*action)
+        if session is not tab.session or (ended and tab.session.running):
+            set_mounted(False)
+        force_update()
+
+    if mounted:
+        Controller(tab).key("controller")
+    with solara.Sidebar():
+        Sidebar(screen=tab.screen["sidebar"], event_act=act).key("controls")
+    Board(screen=tab.screen["board"], event_act=act).key("board")
+
+
+def _opened() -> Tab | InputError:
+    """The files may have been edited since the server checked them."""
+    try:
+        return Tab(*json.loads(os.environ[START]))
+    except InputError as error:
+        return error

@@ -1,0 +1,52 @@
+<template>
+  <div class="knockon board" :class="{ busy }" :data-turn="screen.turn">
+    <nav>
+      <button v-for="(label, view) in views" role="tab" :aria-selected="String(view == screen.view)" @click="send('view', view)">{{ label }}</button>
+      <template v-if="screen.view == 'institution'">
+        <input type="text" list="knockon-ids" aria-label="Find an institution" placeholder="Find an id…" @change="find">
+        <datalist id="knockon-ids"><option v-for="id in screen.ids" :value="id"></option></datalist>
+      </template>
+      <button v-if="screen.flags" class="flag generated" @click="send('view', 'assumptions')">{{ screen.flags }} inputs</button>
+      <div class="clock"><b>{{ screen.clock }}</b> {{ screen.date }}</div>
+    </nav>
+    <div v-if="screen.message" class="message" role="alert">{{ screen.message }}</div>
+    <!-- The server's templates have escaped this. -->
+    <div class="view" v-html="screen.html" @click="clicked"></div>
+  </div>
+</template>
+
+<script>
+module.exports = {
+  data: () => ({
+    busy: false,
+    views: { overview: "Overview", institution: "Institution", what_if: "What if", assumptions: "Assumptions" },
+  }),
+  watch: {
+    screen(now, before) {
+      this.busy = false;
+      if (now.file && now.turn != before.turn) this.save(now.file);
+    },
+  },
+  methods: {
+    send(...action) {
+      this.busy = true;
+      this.act(action);
+    },
+    clicked(event) {
+      const picked = event.target.closest("[data-pick]");
+      if (picked) this.send("pick", picked.dataset.pick);
+    },
+    find(event) {
+      if (event.target.value) this.send("pick", event.target.value);
+      event.target.value = "";
+    },
+    save(file) {
+      const link = document.createElement("a");
+      link.href = URL.createObjectURL(new Blob([Uint8Array.from(atob(file.data), (letter) => letter.charCodeAt(0))]));
+      link.download = file.name;
+      link.click();
+      setTimeout(() => URL.revokeObjectURL(link.href), 10000);
+    },
+  },
+};
+</script>

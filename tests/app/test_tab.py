@@ -1,0 +1,150 @@
+"""The app without a browser: what each action does to the model and to the screen."""
+
+import base64
+import io
+import shlex
+import socket
+import sys
+import zipfile
+
+import pytest
+
+import abm
+import experiments
+from abm.processes.settlement import Settlement
+from experiments.app.choices import settings
+from experiments.app.tab import Tab
+from experiments.examples import examples
+from tests import awkward
+
+
+@pytest.fixture
+def tab(tmp_path):
+    return Tab(str(awkward.scenario(tmp_path)))
+
+
+def do(tab, *action):
+    tab.act(*action)
+    assert tab.screen["board"]["message"] == ""
+    return tab.screen["board"]
+
+
+def shown(tab):
+    return {c["key"]: c["value"] for group in tab.screen["sidebar"]["groups"] for c in group["controls"]}
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_example_shows_every_view_and_the_command_lines_figures(name, knockon):
+    tab = Tab(name, ["months=2"] if abm.load_scenario(experiments.example(name)).months else [])
+    do(tab, "step")
+    do(tab, "view", "assumptions")
+    if policies := list(tab.session.given.scenario.policies):
+        do(tab, "set", "policy", policies[0])
+    if "multiple" in shown(tab):
+        do(tab, "set", "multiple", 1.2)
+    do(tab, "set", "buffers.scale", 0.8)
+    do(tab, "finish")
+    for view in ("institution", "what_if"):
+        assert "<img" in do(tab, "view", view)["html"]
+    printed = knockon(*shlex.split(tab.session.command)[1:], "--json").json
+    assert tab.session.result.totals == {key: printed[key] for key in tab.session.result.totals}
+
+
+def test_a_step_is_a_day_or_runs_to_the_month_end(tab):
+    assert do(tab, "step")["clock"] == "Day 1 of 3"
+    assert do(tab, "next_default")["clock"] == "Day 3 of 3" and not tab.session.running
+    assert do(tab, "rewind")["clock"] == "Day 0 of 3"
+    assert do(tab, "next_default")["clock"] == "Day 1 of 3"
+    do(tab, "assign", "months=2")
+    assert [do(tab, "step")["date"] for _ in range(2)] == ["2020-01-31", "2020-02-28"]
+
+
+def test_a_change_reruns_to_the_same_day_and_the_baseline_keeps_the_stress_alone(tab):
+    """Down the chain each firm adds its cash, so the payments missed are 95, 90, 84, 79 and 74."""
+    do(tab, "step")
+    assert tab.session.result.shortfall == pytest.approx(422)
+    do(tab, "set", "seed", 7)
+    do(tab, "set", "buffers.scale", 2)
+    session = tab.session
+    assert session.day == 1 and session.result.shortfall == pytest.approx(90 + 80 + 69 + 59 + 49)
+    assert session.baseline.setup.scenario.seed == 7
+    assert session.baseline.final.shortfall == pytest.approx(422)
+    assert '<td class="number">-75</td>' in do(tab, "view", "what_if")["html"]
+    assert "Nothing is changed yet" in do(tab, "set", "buffers.scale", 1)["html"]
+
+
+def test_controls_show_what_a_named_policy_sets(tab):
+    do(tab, "set", "policy", awkward.SCRIPT)
+    assert shown(tab)["buffers.scale"] == 2
+    do(tab, "set", "buffers.scale", 1)
+    assert shown(tab)["buffers.scale"] == 1
+    do(tab, "restore", "Policy")
+    assert shown(tab)["policy"] == "" and tab.session.case is tab.session.baseline
+
+
+@pytest.mark.parametrize(
+    ("action", "cure"),
+    [
+        (("assign", "margin.scal=2"), "Did you mean"),
+        (("assign", "nonsense"), "Write key=value"),
+        (("assign", "system=nowhere"), "nowhere"),
+        (("set", "days", 0), "days"),
+        (("set", "days", 1.5), "days"),
+        (("set", "buffers.scale", ""), "needs a number"),
+        (("set", "multiple", -1), "from 0"),
+        (("set", "response", "collateral"), "illiquid assets"),
+        (("pick", "nobody"), "There is no institution"),
+    ],
+)
+def test_bad_input_is_a_message_and_changes_nothing(tab, action, cure):
+    before, controls = do(tab, "step"), shown(tab)
+    tab.act(*action)
+    after = tab.screen["board"]
+    assert cure in after["message"] and "The terminal" not in after["message"]
+    assert (after["html"], shown(tab)) == (before["html"], controls)
+
+
+def test_a_day_that_fails_is_not_built_on(tab, monkeypatch):
+    def fail(self):
+        raise abm.ConvergenceError("No equilibrium.")
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Settlement, "run", fail)
+        tab.act("step")
+    assert tab.screen["board"]["message"] == "No equilibrium." and tab.session.day == 0
+    do(tab, "step")
+    assert tab.session.result.shortfall == pytest.approx(422)
+
+
+def test_the_downloads_are_the_scenario_as_set_and_its_results(tab, tmp_path):
+    do(tab, "set", "buffers.scale", 2)
+    scenario, packed = (
+        base64.b64decode(do(tab, "download", name)["file"]["data"])
+        for name in ("scenario.toml", "results.zip")
+    )
+    elsewhere = tmp_path / "elsewhere"
+    zipfile.ZipFile(io.BytesIO(packed)).extractall(elsewhere)
+    (elsewhere / "mine.toml").write_bytes(scenario)
+    assert abm.run(elsewhere / "mine.toml").shortfall == pytest.approx(347)
+    assert experiments.load_result(elsewhere).shortfall == pytest.approx(347)
+    assert "'=1+1" in (elsewhere / "defaults.csv").read_text(encoding="utf-8")
+    assert (elsewhere / "report.html").is_file()
+
+
+def test_overrides_survive_being_written_for_the_command_line():
+    keys = {"unit": "1", "margin": {"ccp_scale": {"a.b": 2}}, "shocks": [{"kind": "default", "who": ['"x"']}]}
+    assert abm.load_scenario({}, settings([keys])) == abm.load_scenario({}, keys)
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(knockon, monkeypatch):
+    monkeypatch.setitem(sys.modules, "solara", None)
+    outcome = knockon("app")
+    assert outcome.code == 1 and 'pip install ".[app]"' in outcome.err
+
+
+def test_a_bad_scenario_or_a_taken_port_is_refused_in_the_terminal(knockon):
+    pytest.importorskip("uvicorn", reason="the app extra is not installed")
+    assert "Did you mean 'interbank'" in knockon("app", "interbnk").err
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = knockon("app", "interbank", "--port", taken.getsockname()[1])
+    assert outcome.code == 2 and "is taken" in outcome.err
