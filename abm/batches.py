@@ -60,6 +60,8 @@ def run_paths(setup: Setup, macro: Floats, first_path: int = 0) -> Years:
         model.finish()
         lost = shared.opening[Item.EQUITY] - model.ledger[Item.EQUITY]
         parts.append((model.defaults.day, lost, model.ledger.losses))
+        # A model is a reference cycle. Broken now, its memory serves the next one.
+        model.__dict__.clear()
     days, losses, channels = zip(*parts, strict=True)
 
     def by_path[T: np.generic](arrays: list[NDArray[T]]) -> NDArray[T]:

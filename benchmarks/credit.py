@@ -36,9 +36,7 @@ def _firms_and_banks() -> abm.Setup:
 
 
 def _year(setup: abm.Setup, macro: float) -> np.ndarray:
-    model = abm.Model(setup, macro=macro, detail=False)
-    model.finish()
-    return model.defaults.day
+    return run_paths(setup, np.array([macro])).default_day[0]
 
 
 def _plain_years(plain: Economy, setup: abm.Setup, macro: Sequence[float]) -> np.ndarray:
