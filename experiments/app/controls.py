@@ -65,6 +65,8 @@ def chosen(session: Session, key: str, value: Any) -> Choices:
         return replace(choices, multiple=float(value))
     if value == "" and key != "macro":
         raise InputError(f"{key} needs a number.")
+    if key == "clearing.products" and value in ("given", "none"):
+        choices = choices.with_key("clearing.clients", None)
     # Back at the scenario's own value, a key is no change at all.
     unchanged = value == "" or (not choices.policy and value == _value(session.given.scenario, key))
     return choices.with_key(key, None if unchanged else value)

@@ -88,6 +88,10 @@ class Tab:
     def _scenarios(self) -> list[str]:
         return list(dict.fromkeys([self._start[0], *examples()]))
 
+    def _ids(self) -> list[tuple[str, str | None]]:
+        setup = self.session.setup
+        return [(id, setup.once(views.names).get(id)) for id in views.largest(setup, _IDS_OFFERED)]
+
     def _drawn(self, message: str, file: dict[str, str] | None) -> dict[str, Any]:
         session, calendar = self.session, self.session.setup.calendar
         subject = (self.view, self.picked, session.case, None if self.view == "what_if" else session.result)
@@ -117,7 +121,7 @@ class Tab:
                 "clock": f"Day {session.day:,} of {calendar.last_day:,}",
                 "date": str(calendar.dates[session.day]),
                 "flags": " and ".join(flags),
-                "ids": views.largest(session.setup, _IDS_OFFERED) if self.view == "institution" else [],
+                "ids": self._ids() if self.view == "institution" else [],
             },
         }
 

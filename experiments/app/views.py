@@ -76,7 +76,7 @@ def institution(session: Session, id: str) -> str:
     return _render(
         "institution",
         id=id,
-        name=None if pd.isna(facts["name"]) or facts["name"] == id else facts["name"],
+        names=setup.once(names),
         type=facts["type"],
         state=state[id],
         colour=STATES[state[id]],
@@ -100,6 +100,7 @@ def what_if(session: Session) -> str:
     return _render(
         "what_if",
         keys=settings(session.choices.policy_steps(session.given)),
+        names=session.setup.once(names),
         last=session.setup.calendar.last_day,
         figures=_side_by_side(*results.values()),
         chart=picture("By type", lambda: charts.types_chart(results, size=(_SIDE, 2.4))),
@@ -121,6 +122,12 @@ def assumptions(session: Session) -> str:
 def largest(setup: Setup, most: int) -> list[str]:
     """The ids with the largest gross exposure."""
     return setup.system.ids[np.argsort(-setup.once(gross_exposure), kind="stable")[:most]].tolist()
+
+
+def names(setup: Setup) -> dict[str, str]:
+    """The name of each institution that has one, by id."""
+    named = setup.system.institutions.dropna(subset="name")
+    return dict(zip(named["id"], named["name"], strict=True))
 
 
 def _render(view: str, **parts: Any) -> str:

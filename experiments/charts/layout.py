@@ -28,8 +28,8 @@ class Layout:
     """Positions that depend on the opening books alone, so that nothing moves during a run."""
 
     nodes: pd.DataFrame
-    """``id`` (blank for a group), ``label``, ``type``, ``members``, ``exposure``, ``ring``, ``angle``,
-    ``x``, ``y`` and ``radius``."""
+    """``id`` (blank for a group), ``label`` (its name, or else its id), ``type``, ``members``,
+    ``exposure``, ``ring``, ``angle``, ``x``, ``y`` and ``radius``."""
     node_of: Ints
     """Each institution's node."""
 
@@ -74,6 +74,7 @@ def layout(setup: Setup) -> Layout:
     everyone = pd.DataFrame(
         {
             "id": setup.system.ids,
+            "name": setup.system.institutions["name"].array,
             "type": np.array(INSTITUTION_TYPES)[setup.types],
             "exposure": setup.once(gross_exposure),
         }
@@ -83,12 +84,18 @@ def layout(setup: Setup) -> Layout:
     keyed = everyone.assign(ring=ring, order=order, place=np.where(alone, np.arange(size), size))
     groups = keyed.groupby(["ring", "order", "place"])
     nodes = groups.agg(
-        id=("id", "first"), type=("type", "first"), members=("id", "size"), exposure=("exposure", "sum")
+        id=("id", "first"),
+        name=("name", "first"),
+        type=("type", "first"),
+        members=("id", "size"),
+        exposure=("exposure", "sum"),
     ).reset_index()
     nodes["id"] = nodes["id"].where(nodes["members"] == 1)
     grouped = [f"{n:,} smaller {plural(kind)}" for n, kind in nodes[["members", "type"]].to_numpy()]
-    nodes["label"] = nodes["id"].fillna(pd.Series(grouped))
-    return Layout(_placed(nodes.drop(columns=["order", "place"])), np.asarray(groups.ngroup(), np.intp))
+    nodes["label"] = nodes["name"].fillna(nodes["id"]).where(nodes["members"] == 1, pd.Series(grouped))
+    return Layout(
+        _placed(nodes.drop(columns=["order", "place", "name"])), np.asarray(groups.ngroup(), np.intp)
+    )
 
 
 def _rings(everyone: pd.DataFrame) -> tuple[Ints, np.ndarray]:

@@ -78,7 +78,8 @@ def waterfall_chart(result: Result, *, ccp: str | None = None, size: Size = (7.5
         ]
         axes.bar_label(gauges, [*said[:-1], amount(used[-1])], padding=3, fontsize=SMALL - 1)
     else:
-        axes.grid(visible=False)
+        axes.xaxis.set_visible(False)
+        axes.spines["bottom"].set_visible(False)
         say_empty(axes, "No default has cost a CCP anything")
     return figure
 

@@ -61,9 +61,12 @@ def plain(text: object) -> str:
 
 
 def short(text: object, most: int = 28) -> str:
-    """``plain``, cut in the middle to ``most`` characters, since long ids tend to differ at either end."""
+    """``plain``, cut to ``most`` characters: a name at its end, and an id or numbered one in its middle."""
     words = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
-    return plain(words if len(words) <= most else f"{words[: most // 2]}…{words[1 - (most + 1) // 2 :]}")
+    if len(words) <= most:
+        return plain(words)
+    tail = 0 if " " in words and not words[-1].isdigit() else (most - 1) // 2
+    return plain(f"{words[: most - 1 - tail].rstrip()}…{words[len(words) - tail :]}")
 
 
 def unit_of(answer: "Answer") -> str:

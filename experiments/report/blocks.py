@@ -85,6 +85,12 @@ def table(title: str, frame: pd.DataFrame, *, words: int = 1, caption: str = "")
     return Table(title, [str(name).replace("_", " ") for name in frame], rows, words, caption)
 
 
+def named(frame: pd.DataFrame, institutions: pd.DataFrame) -> pd.DataFrame:
+    """A copy in which each ``id`` is followed by its institution's name, if it has one."""
+    names = frame["id"].map(institutions.set_index("id")["name"]).astype("str")
+    return frame.assign(id=(frame["id"] + " (" + names + ")").where(names != frame["id"]).fillna(frame["id"]))
+
+
 def flagged(notes: tuple[str, ...]) -> list[tuple[str, str]]:
     """Each note after its flag: ``generated``, ``estimated`` or else ``note``."""
     return [

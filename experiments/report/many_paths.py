@@ -8,7 +8,7 @@ from experiments import charts
 from experiments.charts.style import plural, unit_of
 from experiments.cli.risk_summary import percent, with_interval
 from experiments.montecarlo import Simulation
-from experiments.report.blocks import Picture, Table, Tile, picture, table
+from experiments.report.blocks import Picture, Table, Tile, named, picture, table
 from markets.wording import amount
 
 _RANKED = 15
@@ -71,7 +71,7 @@ def rankings(simulation: Simulation) -> Iterator[Table]:
         frame = likeliest[["id", "type"]].assign(
             probability=chances, mean_shortfall=likeliest["shortfall"], mean_equity_lost=likeliest["loss"]
         )
-        yield table("Likeliest defaults", frame, words=2, caption=intervals)
+        yield table("Likeliest defaults", named(frame, likeliest), words=2, caption=intervals)
 
 
 def _label(outcome: str) -> str:

@@ -9,7 +9,7 @@ from abm import Result, Setup
 from experiments import charts
 from experiments.charts.style import unit_of
 from experiments.policy.effects import TIED_UP
-from experiments.report.blocks import Picture, Table, Tile, picture, table
+from experiments.report.blocks import Picture, Table, Tile, named, picture, table
 from markets.wording import amount
 
 _RANKED = 10
@@ -81,11 +81,11 @@ def rankings(result: Result) -> Iterator[Table]:
     meaning = " Initial stress is what they lack even if paid in full. Amplification is shortfall over it."
     yield table("By type", by_type, caption=amounts + meaning)
     if len(failed := largest_defaults(result).head(_RANKED)):
-        yield table("Largest defaults", failed.rename(columns=names), words=3)
+        yield table("Largest defaults", named(failed, result.institutions).rename(columns=names), words=3)
     survivors = result.institutions[~result.institutions["defaulted"]]
     survivors = survivors[(survivors["shortfall_borne"] > 0) | (survivors["loss"] > 0)]
     if len(survivors := survivors.nlargest(_RANKED, ["shortfall_borne", "loss"])):
-        hit = survivors[["id", "type", "shortfall_borne", "loss"]].rename(columns=names)
+        hit = named(survivors, survivors)[["id", "type", "shortfall_borne", "loss"]].rename(columns=names)
         yield table(
             "Survivors hit hardest",
             hit,

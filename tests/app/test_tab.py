@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import shlex
 import socket
 import sys
@@ -15,7 +16,8 @@ from abm.processes.settlement import Settlement
 from experiments.app.choices import settings
 from experiments.app.tab import Tab
 from experiments.examples import examples
-from tests import awkward
+from markets.tables import write_system
+from tests import awkward, systems
 
 
 @pytest.fixture
@@ -36,15 +38,15 @@ def shown(tab):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_shows_every_view_and_the_command_lines_figures(name, knockon):
     tab = Tab(name, ["months=2"] if abm.load_scenario(experiments.example(name)).months else [])
-    do(tab, "step")
     do(tab, "view", "assumptions")
     if policies := list(tab.session.given.scenario.policies):
         do(tab, "set", "policy", policies[0])
-    if "multiple" in shown(tab):
+    else:
         do(tab, "set", "multiple", 1.2)
-    do(tab, "set", "buffers.scale", 0.8)
+        do(tab, "set", "seed", 2)
+        do(tab, "set", "response", "hard")
     do(tab, "finish")
-    for view in ("institution", "what_if"):
+    for view in ("overview", "institution", "what_if"):
         assert "<img" in do(tab, "view", view)["html"]
     printed = knockon(*shlex.split(tab.session.command)[1:], "--json").json
     assert tab.session.result.totals == {key: printed[key] for key in tab.session.result.totals}
@@ -129,6 +131,25 @@ def test_the_downloads_are_the_scenario_as_set_and_its_results(tab, tmp_path):
     assert experiments.load_result(elsewhere).shortfall == pytest.approx(347)
     assert "'=1+1" in (elsewhere / "defaults.csv").read_text(encoding="utf-8")
     assert (elsewhere / "report.html").is_file()
+
+
+def test_institutions_are_shown_by_name_and_picked_by_id(tmp_path):
+    system = systems.payment_ring()
+    system["institutions"]["name"] = ["Alpha <b>", "Beta & Co", None, None, None, None]
+    write_system(abm.read_system(system), tmp_path / "system")
+    (tmp_path / "scenario.toml").write_text('system = "system"')
+    tab = Tab(str(tmp_path))
+    assert 'title="Alpha &lt;b&gt;: default: illiquid.' in do(tab, "step")["html"]
+    html = do(tab, "pick", "A")["html"]
+    assert "<h2>Alpha &lt;b&gt;</h2>" in html
+    # A owes B 80 and pays 66, of which margin meets 5; C owes A 120 and pays 91.
+    rows = [re.findall(r">([^<>]+)<", row) for row in re.findall(r"<tr><td[^>]*><button.*", html)]
+    assert rows[:2] == [
+        ["C", "default: illiquid", "120", "24", "0"],
+        ["Beta &amp; Co", "default: illiquid", "80", "0", "9"],
+    ]
+    report = base64.b64decode(do(tab, "download", "report.html")["file"]["data"]).decode()
+    assert ">B (Beta &amp; Co)<" in report and ">C<" in report
 
 
 def test_overrides_survive_being_written_for_the_command_line():

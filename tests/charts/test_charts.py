@@ -134,6 +134,7 @@ def test_a_chart_shows_itself_in_a_notebook(ring):
     assert "image/png" in shown
 
 
-def test_a_long_id_keeps_both_ends():
+def test_a_long_id_keeps_both_ends_and_a_name_its_beginning():
+    assert short("Banco Santander, S.A.", 11) == "Banco Sant…"
     assert short("5493001KJTIIGC8Y1R12", 11) == "54930…Y1R12"
     assert short("a\x00\nb$") == r"a b\$"

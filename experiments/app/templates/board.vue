@@ -3,8 +3,8 @@
     <nav>
       <button v-for="(label, view) in views" role="tab" :aria-selected="String(view == screen.view)" @click="send('view', view)">{{ label }}</button>
       <template v-if="screen.view == 'institution'">
-        <input type="text" list="knockon-ids" aria-label="Find an institution" placeholder="Find an id…" @change="find">
-        <datalist id="knockon-ids"><option v-for="id in screen.ids" :value="id"></option></datalist>
+        <input type="text" list="knockon-ids" aria-label="Find an institution" placeholder="Find an institution…" @change="find">
+        <datalist id="knockon-ids"><option v-for="named in screen.ids" :value="named[0]">{{ named[1] }}</option></datalist>
       </template>
       <button v-if="screen.flags" class="flag generated" @click="send('view', 'assumptions')">{{ screen.flags }} inputs</button>
       <div class="clock"><b>{{ screen.clock }}</b> {{ screen.date }}</div>

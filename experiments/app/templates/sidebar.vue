@@ -9,7 +9,7 @@
       <label class="row">
         <span>Scenario</span>
         <select aria-label="Scenario" :value="screen.scenario" :title="screen.scenario" @change="send('open', $event.target.value)">
-          <option v-for="name in screen.scenarios" :value="name">{{ name }}</option>
+          <option v-for="name in screen.scenarios" :value="name">{{ name.split(/[\\/]/).filter(Boolean).slice(name.endsWith("scenario.toml") ? -2 : -1).join("/") }}</option>
         </select>
       </label>
       <section v-for="group in screen.groups" :key="group.title">
