@@ -11,7 +11,7 @@ from experiments.montecarlo import Simulation
 from experiments.policy import Comparison
 from experiments.report import comparison, many_paths, one_run, rerun
 from experiments.report.blocks import TEMPLATES, flagged
-from markets.wording import count
+from markets.wording import count, some
 
 _SHOCKS_SHOWN = 6
 
@@ -81,14 +81,14 @@ def _shocks(answer: Answer) -> list[str]:
         logged = answer.events[answer.events["kind"] == "shock"]
         lines = [f"Day {day}: {said}" for day, said in logged[["day", "message"]].to_numpy()]
     else:
-        lines = [
-            f"Day {shock.pop('day', 1)}: shock of kind {shock.pop('kind')}"
-            + "".join(f", {key} {value}" for key, value in shock.items())
-            + "."
-            for shock in keys.get("shocks", [])
-        ]
+        lines = [_stated(**shock) for shock in keys.get("shocks", [])]
     if len(lines) > _SHOCKS_SHOWN:
         lines[_SHOCKS_SHOWN:] = [f"And {count(len(lines) - _SHOCKS_SHOWN, 'more shock')}."]
     return lines + (
         [f"The macro factor is fixed at {keys['macro']:g}; positive is bad."] if "macro" in keys else []
     )
+
+
+def _stated(kind: str, day: int = 1, **keys: Any) -> str:
+    said = ", ".join(f"{key} {some(v) if isinstance(v, list) else v}" for key, v in keys.items())
+    return f"Day {day}: the {kind} shock{said and f' ({said})'}."
