@@ -32,7 +32,9 @@ class CCP(Institution):
     def absorb_default(cls, losses: Floats, available: Layers) -> Layers:
         """Meet each account's loss from its own contribution, and the rest from each later layer in turn.
 
-        Every shared layer is drawn pro rata. What no layer meets falls on the CCP.
+        Every shared layer is drawn pro rata. What defaulters have left in the fund goes after the survivors'
+        contributions, so that nobody is assessed while the fund holds anything. What no layer meets falls
+        on the CCP.
 
         >>> survivors, none = np.array([0, 100.0, 60, 40]), np.zeros(4)
         >>> available = Layers(np.array([30.0, 0, 0, 0]), 20, survivors, survivors, none, none)
@@ -49,10 +51,12 @@ class CCP(Institution):
             left -= taken
             return layer * (taken / layer.sum()) if taken else np.zeros_like(layer)
 
+        capital = float(draw(np.array([available.ccp_capital], dtype=np.float64))[0])
+        survivors = draw(available.survivor_contributions)
         return Layers(
-            own,
-            float(draw(np.array([available.ccp_capital], dtype=np.float64))[0]),
-            draw(available.survivor_contributions),
+            own + draw(available.defaulter_contribution - own),
+            capital,
+            survivors,
             draw(available.assessments),
             draw(available.gains_haircut),
             draw(available.tear_up),

@@ -29,11 +29,14 @@ class CcpSettings(Settings):
     haircut_cap: Fraction = 1.0
     """The largest share that can be withheld of the variation margin gained since the default."""
     tear_up: bool = True
-    """Whether a loss beyond all other layers ends every contract at the CCP and falls on the gains left."""
+    """Whether a loss beyond all other layers ends every contract at the CCP and falls on its creditors."""
+    auction_cost_bp: Annotated[float, Field(ge=0, le=10_000)] = 0.0
+    """What an auction's winners are paid to take a defaulter's book, in basis points of its gross notional.
+    It adds to the loss that the waterfall meets."""
     porting: bool = True
     """Whether a defaulter's clients move to a surviving member. Otherwise their accounts are closed."""
     replenish: bool = True
-    """Whether survivors are called to restore their contributions."""
+    """Whether survivors are called to restore the fund, the defaulters' part included."""
     replenish_days: Annotated[int, Field(ge=1)] = 5
     """Business days from the end of default management to that call."""
     by_id: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -22,13 +22,25 @@ def open_members(model: "Model", ccp: int, closing: Bools) -> Ints:
     return np.flatnonzero((members.ccp == ccp) & members.is_member & staying)
 
 
+def auction_payments(model: "Model", ccp: int, failed: Ints) -> Floats:
+    """By netting set, what auctioning those accounts costs each (positive) and earns each winner."""
+    members, closed = model.setup.members, model.accounts.closed
+    rate = model.settings.ccp.rules_of(model.system.ids[ccp]).auction_cost_bp / 1e4
+    payments = np.zeros(len(closed))
+    if rate and model.defaults.alive[ccp] and len(bidders := open_members(model, ccp, closed)):
+        # A client's book goes to its member, not to auction.
+        lots = failed[~closed[failed] & (members.house[failed] < 0)]
+        payments[lots] = rate * model.book.gross_notional(model.market)[lots]
+        payments[bidders] = -payments.sum() * _shares(model, bidders)
+    return payments
+
+
 def auctions(model: "Model", closing: Bools, heirs: Ints) -> list[Moved]:
     """Hand each closing account to its heir, if that stays open, or else share it among the members.
 
-    Positions move at the day's prices, so that nobody gains or loses by it.
+    Positions move at the day's prices. The waterfall has already paid the winners.
     """
-    members, agent = model.setup.members, model.classes["ccp"]
-    assert issubclass(agent, CCP)
+    members = model.setup.members
 
     def moved(to: Ints, source: Ints, share: Floats) -> Moved:
         return to, source, np.where(members.side[to] == members.side[source], share, -share)
@@ -38,12 +50,19 @@ def auctions(model: "Model", closing: Bools, heirs: Ints) -> list[Moved]:
     for ccp in members.ccps:
         lots = np.flatnonzero(closing & ~inherited & (members.ccp == ccp))
         if len(lots) and len(bidders := open_members(model, ccp, closing)):
-            shares = agent.auction_shares(model, members.holder[bidders], model.setup.contributions[bidders])
             to, source = np.tile(bidders, len(lots)), np.repeat(lots, len(bidders))
-            moves.append(moved(to, source, np.tile(shares / shares.sum(), len(lots))))
+            moves.append(moved(to, source, np.tile(_shares(model, bidders), len(lots))))
             model.log(
                 "auction",
                 f"{model.system.ids[ccp]} auctions {count(len(lots), 'account')} among "
                 f"{count(len(bidders), 'member')}, and is matched again.",
             )
     return moves
+
+
+def _shares(model: "Model", bidders: Ints) -> Floats:
+    setup, agent = model.setup, model.classes["ccp"]
+    assert issubclass(agent, CCP)
+    bids = agent.auction_shares(model, setup.members.holder[bidders], setup.contributions[bidders])
+    shares: Floats = bids / bids.sum()
+    return shares

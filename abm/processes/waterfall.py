@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.processes.auction import open_members
+from abm.processes.auction import auction_payments, open_members
 from abm.processes.client_clearing import ClientClearing
 from abm.processes.member_calls import Assessments, MemberCalls, Replenishment
 from abm.processes.support import recoveries
@@ -46,6 +46,18 @@ class Waterfall(NamedTuple):
     available: dict[str, float]
     final: bool = False
     """False for what close-out would do at today's prices."""
+
+
+class _Plan(NamedTuple):
+    """How some defaulters' debts would be met. Arrays are per account at the CCP."""
+
+    losses: Floats
+    """Debts beyond margin."""
+    auction: Floats
+    """What the auction costs each account, or if negative earns it."""
+    met: Layers
+    tears_up: bool
+    summary: Waterfall
 
 
 def in_words(used: Mapping[str, float]) -> str:
@@ -146,29 +158,38 @@ class DefaultFund(Process):
                     model.log("tear-up", f"{model.system.ids[ccp]} tears up all its contracts: {why}.")
         return torn_up
 
-    def _plan(self, ccp: int, sets: Ints, failed: Bools) -> tuple[Layers, Waterfall]:
-        """How the debts of the ``failed`` accounts would be met now, by account and in all."""
+    def _plan(self, ccp: int, sets: Ints, failed: Bools) -> _Plan:
+        """How the debts of the ``failed`` accounts would be met now."""
+        auction = auction_payments(self.model, ccp, sets[failed])[sets]
+        plan = self._plan_with(auction, ccp, sets, failed)
+        if plan.tears_up and auction.any():
+            # The CCP cannot afford the auction, so there is none to pay for.
+            return self._plan_with(np.zeros(len(sets)), ccp, sets, failed)._replace(tears_up=True)
+        return plan
+
+    def _plan_with(self, auction: Floats, ccp: int, sets: Ints, failed: Bools) -> _Plan:
         model, accounts, rules = self.model, self.model.accounts, self._rules[ccp]
         sides, living = self._members.side[sets], model.defaults.alive[self._members.holder[sets]]
         assessments, is_owed = self._peer(Assessments), accounts.owed[1 - sides, sets]
         unpaid = assessments.owed[sets] * failed
-        debts = np.maximum(self._debts()[sets] + unpaid - is_owed, 0) * failed
+        debts = np.maximum(self._debts()[sets] + unpaid + auction - is_owed, 0) * failed
         secured = np.minimum(debts, accounts.margin[sides, sets])
         contributions, recovers = self.contributions[sets], model.defaults.alive[ccp]
-        gains, withheld = np.maximum(self._gains[sets], 0) * recovers, self._withheld[sets]
+        gains, withheld = np.maximum(self._gains[sets] - auction, 0) * recovers, self._withheld[sets]
         # An estate cannot be called on, so it loses only what it has not been paid.
-        left = np.clip(gains - withheld, 0, np.where(living, np.inf, np.maximum(is_owed - unpaid, 0)))
+        awaited = np.maximum(is_owed - unpaid - auction, 0) * recovers
+        left = np.clip(gains - withheld, 0, np.where(living, np.inf, awaited))
         haircuts = np.clip(rules.haircut_cap * gains - withheld, 0, left)
         assessable = rules.assessment_cap * model.setup.contributions[sets] - self._assessed[sets]
         agent = model.classes["ccp"]
         assert issubclass(agent, CCP)
         layers = Layers(
-            defaulter_contribution=contributions * failed,
+            defaulter_contribution=contributions * ~living,
             ccp_capital=self._capital[ccp],
             survivor_contributions=rules.survivors_share * contributions * living,
             assessments=np.maximum(assessable, 0) * living * recovers,
             gains_haircut=haircuts,
-            tear_up=(left - haircuts) * rules.tear_up,
+            tear_up=(np.maximum(left, awaited) - haircuts) * rules.tear_up,
         )
         met = agent.absorb_default(debts - secured, layers)
         used, available = (
@@ -182,16 +203,25 @@ class DefaultFund(Process):
         # An assessment that was never paid met nothing: the loss comes back to be met again.
         used["assessments"] -= (unpaid + assessments.defaulted_on[sets] * failed).sum()
         sums = ({layer: float(each.get(layer, np.nan)) for layer in LAYERS} for each in (used, available))
-        return met, Waterfall(model.day, ccp, next(sums), next(sums))
+        summary = Waterfall(model.day, ccp, next(sums), next(sums))
+        return _Plan(debts - secured, auction, met, bool(met.tear_up.any()), summary)
 
     def _absorb(self, ccp: int, sets: Ints, failed: Bools) -> bool:
         """Run the waterfall, and say whether it reached the tear-up."""
         model, accounts, sides = self.model, self.model.accounts, self._members.side[sets]
-        met, waterfall = self._plan(ccp, sets, failed)
+        losses, auction, met, tears_up, waterfall = self._plan(ccp, sets, failed)
+        if auction.any():
+            payers = np.where(auction > 0, sides, 1 - sides)
+            accounts.charge("auction", payers, sets, np.abs(auction), debit=Item.EQUITY, credit=Item.EQUITY)
+            accounts.seize_margin(sides[failed], sets[failed])
+            self._gains[sets] -= auction
         accounts.write_off("close-out", sides[failed], sets[failed], np.zeros(failed.sum()))
-        self._draw(sets, met.defaulter_contribution, Item.OTHER_LIABILITIES)
+        for_own_debt = np.minimum(met.defaulter_contribution, losses)
+        self._draw(sets, for_own_debt, Item.OTHER_LIABILITIES)
         self._capital[ccp] -= met.ccp_capital
-        self._draw(sets, met.survivor_contributions, Item.EQUITY)
+        self._draw(
+            sets, met.survivor_contributions + (met.defaulter_contribution - for_own_debt), Item.EQUITY
+        )
         self._peer(Assessments).call(sets, met.assessments)
         for reason, lost in (("gains haircut", met.gains_haircut), ("tear-up", met.tear_up)):
             if lost.any():
@@ -200,11 +230,12 @@ class DefaultFund(Process):
         self._withheld[sets] += met.gains_haircut + met.tear_up
         self._margin_counted[sets[failed]] = accounts.margin_seized[sides, sets][failed]
         self._peer(Assessments).defaulted_on[sets[failed]] = 0
-        if self._rules[ccp].replenish and (met.survivor_contributions.any() or met.assessments.any()):
+        drawn = (met.defaulter_contribution, met.survivor_contributions, met.assessments)
+        if self._rules[ccp].replenish and np.any(drawn):
             self._replenish_on[ccp] = model.day + self._rules[ccp].replenish_days
         self._met.append(waterfall._replace(final=True))
         model.log("waterfall", f"{model.system.ids[ccp]} meets {in_words(waterfall.used)}.")
-        return bool(met.tear_up.any())
+        return tears_up
 
     def _draw(self, sets: Ints, amounts: Floats, borne_by: Item) -> None:
         post, holders, ccps = self.model.ledger.post, self._members.holder[sets], self._members.ccp[sets]
@@ -223,7 +254,11 @@ class DefaultFund(Process):
         model, calls = self.model, self._peer(Replenishment)
         sets = open_members(model, ccp, model.accounts.closed)
         if model.defaults.alive[ccp] and len(sets):
-            lacking = np.maximum(model.setup.contributions - self.contributions - calls.owed, 0)[sets]
+            # Survivors share the whole fund as they shared their part of it, less what defaulters left.
+            opening, held = model.setup.contributions, self.contributions + calls.owed
+            gap = (opening - held)[np.setdiff1d(self._members.at(ccp), sets)].sum()
+            wanted = opening[sets] * (1 + gap / (opening[sets].sum() or np.inf))
+            lacking = np.maximum(wanted - held[sets], 0)
             calls.call(sets, lacking)
             self._assessed[sets] = 0
             model.log("replenishment", f"{model.system.ids[ccp]} calls {amount(lacking.sum())} for its fund.")
@@ -240,10 +275,12 @@ class DefaultFund(Process):
         model, members, accounts = self.model, self._members, self.model.accounts
         seized = accounts.margin_seized[members.side, np.arange(len(accounts))] > self._margin_counted
         owing = (self._debts() > 0) | (self._peer(Assessments).owed > 0) | seized
-        waiting = owing & ~model.defaults.alive[members.holder]
+        dead = ~model.defaults.alive[members.holder]
         for ccp in self._rules:
-            if waiting[sets := members.at(ccp)].any():
-                yield self._plan(ccp, sets, waiting[sets])[1]
+            sets = members.at(ccp)
+            waiting = dead & (owing | (auction_payments(model, ccp, sets[dead[sets]]) > 0))
+            if waiting[sets].any():
+                yield self._plan(ccp, sets, waiting[sets]).summary
 
     def _peer[P: Process](self, cls: type[P]) -> P:
         process = self.model.process(cls)

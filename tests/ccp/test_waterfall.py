@@ -99,8 +99,51 @@ def test_an_assessment_topples_a_member_and_the_rest_falls_on_the_others():
 
 def test_the_gains_of_a_member_that_defaults_too_are_haircut():
     result = run(house(sale("O", "D", 700)), days=7, shocks=[*X, fails("O")])
-    assert layers(result) == [120, 30, 20, 160, 160, 210, 0, 0]
+    assert layers(result) == [120, 30 + 40, 20, 160, 160, 170, 0, 0]
     assert not outcome(result, "defaulted")["CCP"]
+
+
+@pytest.mark.parametrize(("loss", "from_o"), [(330, 0), (350, 20), (370, 40)])
+def test_what_another_defaulter_leaves_in_the_fund_goes_last_but_before_any_assessment(loss, from_o):
+    result = run(house(sale("M", "D", loss)), days=7, shocks=[*X, fails("O")])
+    assert layers(result) == [120, 30 + from_o, 20, 160, 0, 0, 0, 0]
+    assert lost(result, "guarantee fund") == {"M": 100, "N": 60} | ({"O": from_o} if from_o else {})
+    assert result.totals["ccp_prefunded_used"] == pytest.approx((210 + from_o) / 250)
+
+
+@pytest.mark.parametrize(
+    ("loss", "rules", "expected", "premium"),
+    [
+        (0, {}, [50, 0, 0, 0, 0, 0, 0, 0], 50),
+        (100, {}, [120, 30, 0, 0, 0, 0, 0, 0], 50),
+        (500, {}, [120, 30, 20, 200, 180, 0, 0, 0], 50),
+        (700, {}, [120, 30, 20, 200, 200, 180, 0, 0], 50),
+        (550, {"haircut_cap": 0}, [120, 30, 20, 200, 180, 0, 0, 0], 0),
+    ],
+)
+def test_the_waterfall_pays_for_the_auction_unless_it_cannot(loss, rules, expected, premium):
+    # What is left to auction is 5,000 of protection on Y, at 100 bp.
+    trades = [sale("N", "D", 3000, "Y"), *([sale("M", "D", loss)] if loss else [])]
+    keys = {"shocks": [*X, fails("D")], "ccp": {"auction_cost_bp": 100} | rules}
+    running = model(house(*trades), days=8, **keys, **{"close_out.replace_hedges": False})
+    running.step()
+    assert layers(running.result()) == expected
+    result = running.run()
+    assert layers(result) == expected
+    assert outcome(result, "loss")["CCP"] == pytest.approx(expected[2])
+    assert result.defaults["id"].tolist() == ["D"]
+    assert running.accounts.closed.all() == (not premium)
+    if loss == 100:
+        assert outcome(result, "loss")["O"] == pytest.approx(-premium * 40 / 200)
+
+
+@pytest.mark.parametrize(("tear_up", "expected"), [(True, [50, 0]), (False, [0, 50])])
+def test_gains_paid_to_a_member_that_then_fails_come_back_only_by_tear_up(tear_up, expected):
+    # On day 1 N pays 300 and O is paid 300. Then N gains 300 back from D, so it has no net gain to cut.
+    system = house(sale("O", "N", 300), sale("N", "D", 420, "Y"), margin=[("D", "CCP", 0)])
+    shocks = [*X, fails("D"), fails("O", 2), fails("Y", 3)]
+    result = run(system, days=7, shocks=shocks, ccp={"tear_up": tear_up, "assessment_cap": 0})
+    assert layers(result) == [0, 30 + 40, 20, 160, 0, 120, *expected]
 
 
 def test_only_gains_since_the_default_are_haircut():
@@ -120,10 +163,10 @@ def test_tear_up_ends_every_contract(rules, open_trades):
 def test_the_fund_is_replenished_in_cash_and_is_there_for_the_next_default():
     system = house(sale("M", "D", 270), sale("M", "O", 1150, "Y"))
     result = run(system, days=18, shocks=[*X, fails("Y", 12)])
-    assert paid(result, "replenishment") == {"M": 50, "N": 30, "O": 20}
+    assert paid(result, "replenishment") == {"M": 65, "N": 39, "O": 26}, "their own 100, and D's 30"
     assert result.payments.query("channel == 'replenishment'")["day"].tolist() == [11] * 3
-    # O has 980 left to pay 1,150 with. The capital went on the first default.
-    assert result.waterfall["amount"][8:12].tolist() == pytest.approx([0, 40, 0, 130])
+    # O has 974 left to pay 1,150 with. The capital went on the first default.
+    assert result.waterfall["amount"][8:12].tolist() == pytest.approx([0, 46, 0, 130])
     result = run(system, days=18, shocks=[*X, fails("Y", 12)], ccp={"replenish": False})
     assert result.waterfall["amount"][8:13].tolist() == pytest.approx([0, 20, 0, 80, 50])
 
