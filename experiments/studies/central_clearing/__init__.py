@@ -29,11 +29,13 @@ def study(
     seed: int = 1,
     networks: Annotated[int, Field(ge=1, le=5000)] = 200,
     shock: Annotated[float, Field(ge=0, le=1)] = 0.09,
+    swap_members: Annotated[int, Field(ge=2)] | None = None,
     market: dict[str, float] | None = None,
 ) -> Study:
     """Table V.4 and figures V.8 and V.9. The thesis draws 5,000 ``networks``, and drains 9% of cash.
 
-    ``market`` holds keys of ``[otc_market]``, to vary what had to be assumed.
+    Everyone's swaps can be cleared, or only those among the ``swap_members`` largest. ``market`` holds keys
+    of ``[otc_market]``, to vary what had to be assumed.
     """
     try:
         settings = OtcMarketSettings.model_validate(market or {})
@@ -44,7 +46,7 @@ def study(
     rows, shares, sample = [], [], pd.DataFrame()
     for number in range(networks):
         drawn = OtcNetworks.draw(settings, stream(seed, "otc market", number))
-        tests = StressTest.of_each_setup(drawn, settings.buffer_jump)
+        tests = StressTest.of_each_setup(drawn, settings.buffer_jump, swap_members)
         links = len(tests[SETUPS[0]].due.amount)
         shares.append(_shares(drawn))
         rows += [
@@ -84,6 +86,8 @@ def study(
             f"gross CDS notional is $ {settings.cds_notional:,.0f} million and {settings.gross_to_net:g} "
             f"times net on every name, {settings.financial_share:.0%} of it is on financial names, and "
             "figure V.2's concentration holds among those.",
+            "It does not say who may clear swaps. Assumed: "
+            f"{f'the {swap_members} largest' if swap_members else 'everyone'}.",
             "Average exposure is banks' net receivables over the number of pairs that trade. Its level "
             "depends on the number of institutions, so only its relative changes are tested.",
             "A transition is the least shock that leaves over half of the banks illiquid: the median "

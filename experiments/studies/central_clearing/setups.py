@@ -31,21 +31,19 @@ class StressTest:
     cash: Floats
 
     @classmethod
-    def of_each_setup(cls, market: OtcNetworks, buffer_jump: float) -> dict[Setup, Self]:
+    def of_each_setup(
+        cls, market: OtcNetworks, buffer_jump: float, swap_members: int | None = None
+    ) -> dict[Setup, Self]:
         """Banks hold the same cash in all of them, and CCPs that of equation V.12."""
         size, names = market.exposures.size, len(market.gross)
         jump = np.append(np.where(np.arange(names - 1) < DEALERS, _DEALER_JUMP, _FINANCIAL_JUMP), _OTHER_JUMP)
         calls = Network.of(size, market.buyer, market.seller, market.notional * jump[market.name])
-        values, protection, buffers, tests = (
-            market.exposures,
-            market.protection,
-            market.buffers(buffer_jump),
-            {},
-        )
-        dealers = _members(values, DEALERS)
+        values, protection, buffers = market.exposures, market.protection, market.buffers(buffer_jump)
+        # Section V.6.1 limits the membership of the CDS' CCP alone.
+        clear_swaps, tests = _members(values, swap_members or size), {}
         for swaps, members in SETUPS:
             clearing, ccp = _members(protection, members), size + (swaps != "joint")
-            other = _novated(values, dealers & (swaps != "uncleared"), size)
+            other = _novated(values, clear_swaps & (swaps != "uncleared"), size)
             net = _together(other, _VALUE_JUMP, _novated(calls, clearing, ccp))
             held = _together(other, 1, _novated(protection, clearing, ccp), least=size)
             own = [
