@@ -35,7 +35,16 @@ _LOCAL_SETTINGS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.profile.enabled": False,
 }
-_LEAVE_CTRL_C_TO_THE_PARENT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+# Ctrl-C is for the parent. Left to the first task, workers would import Knockon one after the other, and
+# the garbage collector would keep walking through all that it loads.
+_AT_A_WORKERS_START = """
+import gc, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+gc.disable()
+import experiments.montecarlo.cluster
+gc.freeze()
+gc.enable()
+"""
 _NO_MAIN_GUARD = (
     "The worker processes could not start. Each one imports your script, so keep the script in a file and "
     'put the call under `if __name__ == "__main__":`.'
@@ -157,7 +166,7 @@ def _local_cluster(workers: int, progress: Progress) -> Any:
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
             # There is nothing to spill, so at its limit a worker would pause for ever.
             memory_limit=0,
-            preload=[_LEAVE_CTRL_C_TO_THE_PARENT],
+            preload=[_AT_A_WORKERS_START],
             silence_logs=logging.CRITICAL,
         )
     except RuntimeError as error:
