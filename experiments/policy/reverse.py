@@ -24,6 +24,7 @@ from markets.wording import some
 
 # A limit that any shock at all breaks has no smallest multiple, so the search stops at this share of a step.
 _NEGLIGIBLE = 1e-6
+_MOST_STEPS = 10_000
 
 
 class ReverseStress(Answer):
@@ -77,9 +78,10 @@ def reverse_stress(
     >>> round(reverse_stress(outflow, system=banks, limit="defaults=2").totals["multiple"], 1)
     8.0
     """
-    if not (0 < up_to < math.inf and steps >= 1 and 1e-12 <= tolerance < 1 and path >= 0):
+    if not (0 < up_to < math.inf and 1 <= steps <= _MOST_STEPS and 1e-12 <= tolerance < 1 and path >= 0):
         raise InputError(
-            "up_to must be positive, steps at least 1, tolerance from 1e-12 to under 1, and path at least 0."
+            f"up_to must be positive, steps from 1 to {_MOST_STEPS:,}, tolerance from 1e-12 to under 1, "
+            "and path at least 0."
         )
     bound, setup = Limit.parse(limit), Setup(scenario, system=system, overrides=overrides)
     given = sizes(setup, shocks)

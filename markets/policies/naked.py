@@ -9,6 +9,7 @@ from markets.payments import Obligations, payment_equilibrium
 from markets.policies.trades import is_named, require_both_sides, scaled, sides_of
 from markets.tables import System
 from markets.tables.schema import INSTITUTION_TYPES
+from markets.wording import count
 
 
 def without_naked_cds(system: System, *, exempt: tuple[str, ...] = ()) -> System:
@@ -36,7 +37,8 @@ def without_naked_cds(system: System, *, exempt: tuple[str, ...] = ()) -> System
 
     size = len(positions)
     bought, sold = (sum_by(end, notional * allowed, size) for end in ends)
-    cover = np.maximum(_exposures(system, names, positions) + sold - bought, 0)
+    exposures = _exposures(system, names, positions)
+    cover = np.maximum(exposures + sold - bought, 0)
     # Each keeps the lesser of what it bought and its cover plus what it still sells: a clearing problem.
     trades = Obligations(ends[0, tested], ends[1, tested], notional[tested], np.zeros(len(tested)), size)
     kept = allowed.astype(np.float64)
@@ -44,8 +46,13 @@ def without_naked_cds(system: System, *, exempt: tuple[str, ...] = ()) -> System
     note = (
         f"The ban on naked CDS cancels {(1 - kept) @ notional / (notional.sum() or 1):.0%} of CDS notional."
     )
-    if not cover.any() and not allowed.any():
-        note += " The tables show no buyer's exposure: give loans or holdings, or mark hedges under purpose."
+    buyers = np.unique(ends[0, tested])
+    if unexposed := int((exposures[buyers] == 0).sum()):
+        note += (
+            f" The tables show no exposure to the name behind {unexposed:,} of "
+            f"{count(len(buyers), 'bought position')} with no purpose, so the ban cancels any true hedges "
+            "among them too. Give loans or holdings, or mark hedges under purpose."
+        )
     return system.with_tables(cds=scaled(cds, kept), notes=(note,))
 
 

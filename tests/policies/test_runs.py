@@ -75,6 +75,18 @@ def test_buffers_are_those_of_the_baseline():
     assert dict(zip(banned.system.ids, banned.buffers, strict=True)) == expected
 
 
+def test_a_new_ccp_leaves_everyones_luck_alone():
+    firms = [(id, "dealer", 1e3, 1e3, 0.6) for id in "ABDEFGHIJK"]
+    system = market(firms, sale("A", "B", 1, ccp=None), columns="id type cash equity pd")
+    keys = SHORT | {"days": 22, "macro": 4}
+
+    def failures(**policy):
+        setup = abm.Setup(keys | policy, system=system)
+        return [abm.Model(setup, path=path).run().defaults["id"].tolist() for path in range(2)]
+
+    assert failures(clearing={"products": "cds"}) == failures() != [[], []]
+
+
 def test_clearing_shortens_a_hedging_chain():
     firms = [("A", "dealer", 0), ("B", "dealer", 0), ("C", "dealer", 100)]
     system = market(firms, sale("A", "B", 60, ccp=None), sale("B", "C", 60, ccp=None))

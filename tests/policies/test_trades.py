@@ -139,6 +139,8 @@ def test_a_ban_unwinds_the_chain_behind_naked_protection():
     chain = read_system(tables)
     assert left(without_naked_cds(chain)) == {"ABX": 4, "BCX": 4, "CDX": 5}
     assert left(without_naked_cds(chain, exempt=("B",))) == {"ABX": 4, "BCX": 10, "CDX": 11}
+    assert "no exposure to the name behind 2 of 4 bought" in without_naked_cds(chain).notes[-1]
+    assert "behind 1 of 3 bought" in without_naked_cds(chain, exempt=("B",)).notes[-1]
     marked = chain.with_tables(cds=chain.cds.assign(purpose=["speculative", None, None, "hedge"]))
     assert left(without_naked_cds(marked)) == {"CDX": 1, "ABY": 5}
     with pytest.raises(abm.InputError, match="Did you mean 'dealer'"):
