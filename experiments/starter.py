@@ -9,6 +9,7 @@ from abm import load_scenario
 from abm.scenario.loading import given_keys
 from abm.sources import GENERATORS, start_of, system_of
 from experiments import examples
+from markets.credit.economy import credit_terms
 from markets.tables import output_folder, write_system
 
 
@@ -17,6 +18,9 @@ def init(folder: str | PathLike[str], example: str = "cds-market", *, overwrite:
     scenario = load_scenario(examples.example(example))
     keys = {key: value for key, value in given_keys(scenario).items() if key not in GENERATORS}
     keys = {"system": "system", "start": start_of(scenario), **keys}
+    if scenario.economy is not None:
+        rho, fee_variance = credit_terms(scenario.credit, scenario.economy)
+        keys["credit"] = {**keys.get("credit", {}), "rho": rho, "fee_variance": fee_variance}
     # A policy that changes the generator means nothing once its tables are fixed.
     policies = keys.pop("policies", {}).items()
     if kept := {name: changes for name, changes in policies if not changes.keys() & GENERATORS.keys()}:

@@ -9,9 +9,12 @@ from typing import Annotated, Any, Literal, TypeAliasType, get_args, get_origin
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+# The largest amount that a table may hold. Products of a few such numbers stay finite.
+_LARGEST = 1e21
+
 type Fraction = Annotated[float, Field(ge=0, le=1)]
-type NonNegative = Annotated[float, Field(ge=0)]
-type Positive = Annotated[float, Field(gt=0)]
+type NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+type Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
 
 
 class Settings(BaseModel):

@@ -72,7 +72,7 @@ class LiquidityShock(Shock):
     kind: Literal["liquidity"]
     share: Fraction | None = None
     """The share of its cash that each institution loses."""
-    amount: Annotated[float, Field(ge=0, le=1e21)] | None = None
+    amount: NonNegative | None = None
     """A sum that each must pay out, ahead of its margin calls."""
     who: Names | None = None
     """Only these institutions."""

@@ -23,6 +23,8 @@ def reproduce(study: str, **options: Any) -> "Study":
     for name, value in options.items():
         if name not in known:
             raise InputError(f"The study {study} has no option {name!r}. {suggest(name, known)}")
+        if isinstance(value, bool) and known[name].annotation is not bool:
+            raise InputError(f"The option {name} takes a number, not true or false.")
         try:
             options[name] = TypeAdapter(known[name].annotation).validate_python(value)
         except ValidationError as error:
