@@ -96,6 +96,8 @@ class Scenario(Settings):
     shocks: tuple[AnyShock, ...] = ()
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of overrides of these keys, for `knockon compare`."""
+    grid: dict[str, Any] = Field(default_factory=dict)
+    """Keys with lists of values, as in `margin.scale = [1, 2]`. `knockon compare` runs every combination."""
 
     _file: Path | None = PrivateAttr(default=None)
     _hash: str | None = PrivateAttr(default=None)
