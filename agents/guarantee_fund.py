@@ -102,6 +102,10 @@ def _check_rules(exposure: Exposure, members: Memberships, settings: CcpSettings
         )
     if not members.ccps and settings != CcpSettings():
         exposure.note("Nothing is cleared, so the keys of [ccp] have no effect.")
+    for ccp in members.ccps:
+        costly = settings.rules_of(id := system.ids[ccp]).auction_cost_bp
+        if costly and not exposure.book.gross_notional(exposure.market)[members.at(ccp)].any():
+            exposure.note(f"{id} clears no CDS or swaps, so ccp.auction_cost_bp has no effect on it.")
     alone = np.unique(members.holder[(members.ccp >= 0) & ~members.is_member & (members.house < 0)])
     if len(alone):
         exposure.note(

@@ -60,7 +60,9 @@ def test_the_hand_case_as_plain_obligations():
     system = house()
     system["obligations"] = table("payer payee amount", ("D", "CCP", 700), ("CCP", "M", 700))
     del system["cds"]
-    assert layers(run(system, days=7)) == [120, 30, 20, 200, 200, 130, 0, 0]
+    result = run(system, days=7, ccp={"auction_cost_bp": 10})
+    assert layers(result) == [120, 30, 20, 200, 200, 130, 0, 0]
+    assert any("auction_cost_bp has no effect" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("response", ["soft", "hard"])
