@@ -23,7 +23,7 @@ def fingerprint(job: Job) -> dict[str, str]:
     """A hash for each kind of input, under the name that a refusal gives it."""
     systems = {id(case.system): case.system for case in job.cases}
     keys = [
-        (case.name, case.scenario.model_dump(mode="json", exclude={"policies", "system", "audit"}))
+        (case.name, case.scenario.model_dump(mode="json", exclude={"policies", "grid", "system", "audit"}))
         for case in job.cases
     ]
     parts = {

@@ -51,7 +51,7 @@ def compare(
     scenario: ScenarioSource,
     *,
     policies: Policies | None = None,
-    grid: Grid = (),
+    grid: Grid | None = None,
     paths: int = 1,
     system: SystemSource | None = None,
     overrides: Overrides = (),
@@ -69,7 +69,8 @@ def compare(
 
     ``policies`` are all of the scenario's own unless given: a list of their names, in which ``"a+b"``
     combines two, or a mapping of names to overrides. ``grid``, as in ``{"margin.scale": [1, 1.5, 2]}``,
-    adds the baseline under every combination of its values. The other options are those of ``simulate``.
+    adds the baseline under every combination of its values. It is the scenario's own unless it, or any
+    policy, is given. The other options are those of ``simulate``.
 
     >>> owed = pd.DataFrame({"payer": ["A"], "payee": ["B"], "amount": [10]})
     >>> system = {"institutions": pd.DataFrame({"id": ["A", "B"], "cash": [4, 0]}), "obligations": owed}
@@ -162,9 +163,10 @@ def _described(policy: str, changes: Any) -> str:
         if added := changes["change"].get(outcome):
             prices.append(f"{'takes' if added > 0 else 'saves'} {amount(abs(added))} of {noun}")
     price = ", ".join(prices) or "ties up nothing more"
-    return (
-        f"{policy} {price}, {moved('shortfall', 'the shortfall')} and {moved('default_count', 'defaults')}."
-    )
+    effects = [moved("shortfall", "the shortfall"), moved("default_count", "defaults")]
+    if changes["change"].get("ccp_beyond_prefunded"):
+        effects.append(moved("ccp_beyond_prefunded", "losses beyond CCPs' prefunded resources"))
+    return f"{policy} {', '.join([price, *effects[:-1]])} and {effects[-1]}."
 
 
 def _notes(

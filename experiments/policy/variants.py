@@ -20,7 +20,7 @@ type Steps = list[Mapping[str, Any]]
 _MOST_POINTS = 10_000
 
 
-def variants(scenario: Scenario, policies: Policies | None, grid: Grid) -> dict[str, Steps]:
+def variants(scenario: Scenario, policies: Policies | None, grid: Grid | None) -> dict[str, Steps]:
     """The overrides behind each row of a comparison, to be made in order. The baseline comes first."""
     chosen = scenario.policies if policies is None else policies
     if isinstance(chosen, Mapping):
@@ -31,6 +31,8 @@ def variants(scenario: Scenario, policies: Policies | None, grid: Grid) -> dict[
     if any(named.pop(BASELINE, ())):
         cure = f"{BASELINE!r} means the scenario as it stands. Give this policy another name."
         raise InputError(scenario.problem(f"policies.{BASELINE}", cure))
+    if grid is None:
+        grid = {} if policies is not None and named else scenario.grid
     points = _points(grid)
     if twice := named.keys() & points.keys():
         raise InputError(f"{min(twice)!r} names both a policy and a point of the grid. Rename the policy.")
@@ -52,15 +54,15 @@ def under(scenario: Scenario, name: str, steps: Steps) -> Scenario:
 
 def assignments(steps: Steps) -> dict[str, str]:
     """The dotted keys that a policy sets, with their values as text."""
+    return {key: _written(value) for changes in steps for key, value in _leaves(changes)}
 
-    def leaves(changes: Mapping[str, Any], above: str) -> Iterable[tuple[str, str]]:
-        for key, value in changes.items():
-            if isinstance(value, Mapping) and value:
-                yield from leaves(value, f"{above}{key}.")
-            else:
-                yield f"{above}{key}", _written(value)
 
-    return dict(leaf for changes in steps for leaf in leaves(changes, ""))
+def _leaves(changes: Mapping[str, Any], above: str = "") -> Iterable[tuple[str, Any]]:
+    for key, value in changes.items():
+        if isinstance(value, Mapping) and value:
+            yield from _leaves(value, f"{above}{key}.")
+        else:
+            yield f"{above}{key}", value
 
 
 def _steps(scenario: Scenario, name: str) -> Steps:
@@ -74,7 +76,7 @@ def _steps(scenario: Scenario, name: str) -> Steps:
 
 def _points(grid: Grid) -> dict[str, Steps]:
     pairs = (
-        grid.items() if isinstance(grid, Mapping) else map(_axis, [grid] if isinstance(grid, str) else grid)
+        _leaves(grid) if isinstance(grid, Mapping) else map(_axis, [grid] if isinstance(grid, str) else grid)
     )
     axes: dict[str, list[Any]] = {}
     for key, values in pairs:

@@ -129,6 +129,18 @@ def test_bad_policies_are_refused(options, cure):
         compare(POLICIES, system=CHAIN, **options)
 
 
+def test_the_scenarios_own_grid_runs_unless_something_else_is_asked_for():
+    scenario = POLICIES | {"grid": {"buffers": {"scale": [2, 3]}}}
+
+    def rows(**options):
+        return compare(scenario, system=CHAIN, **options).policies.set_index("policy")["shortfall"]
+
+    assert list(rows().index[1:]) == ["margin", "cash", "buffers.scale=2", "buffers.scale=3"]
+    assert rows(policies=["baseline"]).tolist() == pytest.approx([5 + 3, 1, 0])
+    assert list(rows(policies=["cash"]).index[1:]) == ["cash"]
+    assert list(rows(policies=[], grid=["margin.scale=2"]).index[1:]) == ["margin.scale=2"]
+
+
 def test_the_example_gives_the_totals_of_run_and_loads_back_whole(knockon, tmp_path):
     small = {"cds_market.firms": 60, "cds_market.names": 20}
     keys = [word for key, value in small.items() for word in ("--set", f"{key}={value}")]
@@ -136,6 +148,7 @@ def test_the_example_gives_the_totals_of_run_and_loads_back_whole(knockon, tmp_p
     scenario = abm.load_scenario(experiments.example("policies"), small)
     assert list(printed) == ["baseline", *scenario.policies]
     assert {"margin", "buffers", "clearing"} <= {key for keys in scenario.policies.values() for key in keys}
+    assert printed["larger-ccp-fund"]["ccp_beyond_prefunded"] < printed["baseline"]["ccp_beyond_prefunded"]
     for name in ("baseline", "no-clearing", "client-clearing"):
         alone = abm.run(scenario, overrides=scenario.policies.get(name, {}))
         assert flattened(printed[name]) == pytest.approx(flattened(alone.totals), abs=1e-8)

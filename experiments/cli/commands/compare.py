@@ -43,7 +43,7 @@ def command(
         checkpoint,
         scenario=find_scenario(scenario),
         policies=policies or None,
-        grid=grid,
+        grid=grid or None,
         overrides=many.changes(overrides, seed),
         paths=paths,
         sampling=sampling,
