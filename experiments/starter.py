@@ -18,14 +18,15 @@ def init(folder: str | PathLike[str], example: str = "cds-market", *, overwrite:
     scenario = load_scenario(examples.example(example))
     keys = {key: value for key, value in given_keys(scenario).items() if key not in GENERATORS}
     keys = {"system": "system", "start": start_of(scenario), **keys}
+    heading = f"# {examples.examples()[example]}\n# The tables in system/ are generated: put in your own.\n"
     if scenario.economy is not None:
         rho, fee_variance = credit_terms(scenario.credit, scenario.economy)
+        heading += "# Loans in tables earn simple interest, where the example's compounds.\n"
         keys["credit"] = {**keys.get("credit", {}), "rho": rho, "fee_variance": fee_variance}
     # A policy that changes the generator means nothing once its tables are fixed.
     policies = keys.pop("policies", {}).items()
     if kept := {name: changes for name, changes in policies if not changes.keys() & GENERATORS.keys()}:
         keys["policies"] = kept
-    heading = f"# {examples.examples()[example]}\n# The tables in system/ are generated: put in your own.\n"
     with output_folder(Path(folder), overwrite=overwrite) as staging:
         write_system(system_of(scenario), staging / "system")
         (staging / "scenario.toml").write_text(heading + tomli_w.dumps(keys), encoding="utf-8")

@@ -15,6 +15,8 @@ LIMITS = {
     "months": 1_200,
     "paths": 10_000_000,
 }
+# Products of a few such numbers stay finite.
+LARGEST_AMOUNT = 1e21
 _CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -9,12 +9,11 @@ from typing import Annotated, Any, Literal, TypeAliasType, get_args, get_origin
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-# The largest amount that a table may hold. Products of a few such numbers stay finite.
-_LARGEST = 1e21
+from markets.limits import LARGEST_AMOUNT
 
 type Fraction = Annotated[float, Field(ge=0, le=1)]
-type NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
-type Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
+type NonNegative = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
+type Positive = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)]
 
 
 class Settings(BaseModel):

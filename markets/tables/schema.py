@@ -4,12 +4,12 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
+from markets.limits import LARGEST_AMOUNT
+
 INSTITUTION_TYPES = ("firm", "bank", "insurer", "dealer", "fund", "ccp")
 
 type Kind = Literal["text", "institution", "number", "date", "flag"]
 type Unit = Literal["amount", "fraction", "pct", "bp", "months", "years"]
-
-_LARGEST_AMOUNT = 1e21
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def _key(name: str, *synonyms: str) -> Column:
 
 
 def _amount(name: str, *synonyms: str, required: bool = False, signed: bool = False) -> Column:
-    low = -_LARGEST_AMOUNT if signed else 0
-    return Column(name, "number", required, unit="amount", low=low, high=_LARGEST_AMOUNT, synonyms=synonyms)
+    low = -LARGEST_AMOUNT if signed else 0
+    return Column(name, "number", required, unit="amount", low=low, high=LARGEST_AMOUNT, synonyms=synonyms)
 
 
 def _fraction(name: str, *synonyms: str) -> Column:

@@ -5,6 +5,7 @@ import time
 from http.client import HTTPConnection
 
 import pytest
+from playwright.sync_api import expect
 
 from tests import awkward
 from tests.app import browser
@@ -105,7 +106,7 @@ def test_awkward_ids_stay_text_and_bad_input_is_a_message(open_tab):
 
     window.enter("Cash buffers, ×", -1)
     assert "buffers.scale" in page.get_by_role("alert").inner_text()
-    assert page.input_value('input[name="buffers.scale"]') == "2"
+    expect(page.locator('input[name="buffers.scale"]')).to_have_value("2")
     window.enter("Any other key", awkward.OTHERS[0])
     assert "<img src" in page.get_by_role("alert").inner_text()
     assert page.evaluate("window.ran") is None

@@ -52,7 +52,7 @@ EDGES = {
         "cds": MARKET["cds"].replace("2024-12-20", "2019-12-04"),
         "swaps": MARKET["swaps"].replace("2025-06-16", "2019-12-04"),
     },
-    "zero notionals": scaled(0),
+    "zero notionals": scaled(0) | {"institutions": scaled(1)["institutions"]},
     "amounts of 1e-3": scaled(1e-6),
     "amounts of 1e15": scaled(1e12),
     "amounts of 1e-3 beside 1e15": scaled(1) | {"cds": scaled(1e12)["cds"], "swaps": scaled(1e-6)["swaps"]},
