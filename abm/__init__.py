@@ -1,7 +1,9 @@
 """Knockon's Python entry point: scenarios, the model, and one function for each kind of question."""
 
 from abm.calendar import Phase
-from abm.cascades import (
+from abm.model import Model
+from abm.process import Process
+from abm.questions.cascades import (
     CascadeResult,
     Ranges,
     ResilienceResult,
@@ -13,17 +15,15 @@ from abm.cascades import (
     resilience,
     to_networkx,
 )
-from abm.checking import Checked, check
-from abm.clearing import Clearing, clear
-from abm.limits import Limit, limit
-from abm.model import Model
-from abm.pricing import Prices, price
-from abm.process import Process
+from abm.questions.checking import Checked, check
+from abm.questions.clearing import Clearing, clear
+from abm.questions.limits import Limit, limit
+from abm.questions.pricing import Prices, price
+from abm.questions.running import run
+from abm.questions.tranches import calibrate_tranches, compare_contagion, price_tranches
 from abm.results import Explanation, Result, load_result
-from abm.running import run
 from abm.scenario import Scenario, load_scenario
 from abm.setup import Setup
-from abm.tranches import calibrate_tranches, compare_contagion, price_tranches
 from markets.errors import ConvergenceError, InputError
 from markets.tables import System, read_system
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from abm.model import Model
 from abm.processes import PROCESSES
+from abm.processes.daily.settlement import Settlement
 from abm.processes.month_end import MONTH_END
 from abm.processes.month_end.wealth import WealthCheck
 from abm.processes.record import Record
-from abm.processes.settlement import Settlement
 from abm.scenario import Scenario
 from abm.setup import Setup
-from agents.ledger import Item
+from agents.books.ledger import Item
 from markets.arrays import Floats, Ints
 from markets.tables import System
 from markets.tables.schema import TABLES

@@ -14,12 +14,12 @@ from abm.results.collecting import collect, outcomes_of, totals_of
 from abm.scenario import ScenarioSource
 from abm.setup import Setup
 from agents import CCP, Bank, Dealer, Firm, Fund, Institution, Insurer
-from agents.accounts import Accounts
-from agents.defaults import Cause, Defaults
-from agents.journal import Journal
-from agents.ledger import AuditError, Ledger
-from agents.loans import Loans
-from agents.portfolios import Portfolios
+from agents.books.accounts import Accounts
+from agents.books.defaults import Cause, Defaults
+from agents.books.journal import Journal
+from agents.books.ledger import AuditError, Ledger
+from agents.books.loans import Loans
+from agents.books.portfolios import Portfolios
 from markets.arrays import Floats, Ints
 from markets.errors import InputError, suggest
 from markets.streams import stream

@@ -6,8 +6,8 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from agents.defaults import CAUSES, Defaults
-from agents.ledger import Item, Ledger
+from agents.books.defaults import CAUSES, Defaults
+from agents.books.ledger import Item, Ledger
 from agents.responses import Response
 from markets.arrays import Floats, Ints
 from markets.cascades import ValuationRule

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm import Model, Setup
-from abm.processes.settlement import Settlement
+from abm.processes.daily.settlement import Settlement
 from benchmarks.harness import Row, timed
 from experiments.examples import example
 from markets.payments import marginal_contributions, payment_equilibrium

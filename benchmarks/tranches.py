@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from abm.tranches import calibrate_tranches
+from abm.questions.tranches import calibrate_tranches
 from benchmarks.harness import Row, timed
 from markets.errors import InputError
 from markets.tranches.forward import condition

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import abm
-from abm.pricing import price
+from abm.questions.pricing import price
 from benchmarks.harness import Row, timed
 from markets.tables import System
 from markets.valuation import Book, Market, NettingSets

@@ -7,7 +7,7 @@ import tomli_w
 
 from abm import load_scenario
 from abm.scenario.loading import given_keys
-from abm.sources import GENERATORS, start_of, system_of
+from abm.setup.sources import GENERATORS, start_of, system_of
 from experiments import examples
 from markets.credit.economy import credit_terms
 from markets.tables import output_folder, write_system

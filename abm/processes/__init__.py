@@ -1,26 +1,26 @@
 """What happens in a run, one module per process. ``abm.calendar.Phase`` gives their order in a day."""
 
 from abm.process import Process
-from abm.processes.asset_shocks import AssetShocks
-from abm.processes.client_clearing import ClientClearing
-from abm.processes.close_out import CloseOut
-from abm.processes.credit_events import CreditEvents
-from abm.processes.critical_receivables import CriticalReceivables
-from abm.processes.fire_sales import FireSales
-from abm.processes.funding import Funding
-from abm.processes.implied_defaults import ImpliedDefaults
-from abm.processes.initial_margin import InitialMargin
-from abm.processes.market_moves import MarketMoves
-from abm.processes.member_calls import Assessments, Replenishment
+from abm.processes.cascades.fire_sales import FireSales
+from abm.processes.cascades.funding import Funding
+from abm.processes.cascades.solvency import Solvency
+from abm.processes.ccp.client_clearing import ClientClearing
+from abm.processes.ccp.member_calls import Assessments, Replenishment
+from abm.processes.ccp.waterfall import DefaultFund
+from abm.processes.ccp.waterfall_report import WaterfallReport
+from abm.processes.daily.close_out import CloseOut
+from abm.processes.daily.credit_events import CreditEvents
+from abm.processes.daily.critical_receivables import CriticalReceivables
+from abm.processes.daily.initial_margin import InitialMargin
+from abm.processes.daily.market_moves import MarketMoves
+from abm.processes.daily.settlement import Settlement
+from abm.processes.daily.support import Support
+from abm.processes.daily.variation_margin import VariationMargin
 from abm.processes.month_end import MONTH_END
 from abm.processes.record import Record
-from abm.processes.settlement import Settlement
-from abm.processes.shocks import Shocks
-from abm.processes.solvency import Solvency
-from abm.processes.support import Support
-from abm.processes.variation_margin import VariationMargin
-from abm.processes.waterfall import DefaultFund
-from abm.processes.waterfall_report import WaterfallReport
+from abm.processes.shocks.assets import AssetShocks
+from abm.processes.shocks.implied_defaults import ImpliedDefaults
+from abm.processes.shocks.scripted import Shocks
 
 PROCESSES: tuple[type[Process], ...] = (
     MarketMoves,

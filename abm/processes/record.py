@@ -9,7 +9,7 @@ import pandas as pd
 from abm.calendar import Phase
 from abm.process import Process
 from abm.results.frames import stacked
-from agents.ledger import Item
+from agents.books.ledger import Item
 from markets.tables.schema import INSTITUTION_TYPES
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from abm.results.findings import headline_findings
 from abm.results.frames import by_type, stacked
 from abm.results.result import Result
 from abm.scenario.loading import resolved_toml
-from agents.defaults import CAUSES
-from agents.ledger import Item
+from agents.books.defaults import CAUSES
+from agents.books.ledger import Item
 from markets.arrays import Floats
 from markets.tables.schema import INSTITUTION_TYPES
 

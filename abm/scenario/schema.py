@@ -9,8 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from abm.scenario.balance_sheet_shocks import AssetShock, HaircutShock
 from abm.scenario.channels import Channels
 from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, SpreadShock
+from agents.clearing.rulebook import CcpSettings
 from agents.responses import ResponseSettings, known_response
-from agents.rulebook import CcpSettings
 from markets.cascades import FireSaleSettings, FundingSettings, SolvencySettings
 from markets.credit import CreditSettings
 from markets.errors import Problem

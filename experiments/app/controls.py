@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from abm import InputError, Scenario, Setup
-from abm.processes.funding import Funding
+from abm.processes.cascades.funding import Funding
 from abm.processes.month_end.wealth import WealthCheck
 from abm.scenario.channels import Channels
 from agents.responses import response_names

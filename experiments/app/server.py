@@ -43,7 +43,7 @@ def serve(
     if not all(map(find_spec, ("solara", "uvicorn", "altair"))):
         raise ModuleNotFoundError(f"The app needs packages that are not installed. {_INSTALL}")
     from abm import Model, Setup
-    from abm.checking import every_problem
+    from abm.questions.checking import every_problem
 
     # Bad input is refused here, in the terminal, as by any other command.
     with every_problem(file := find_scenario(scenario), overrides):

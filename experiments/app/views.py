@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from abm import Result, Setup
-from abm.processes.waterfall import LAYERS
-from agents.ledger import ASSETS, LIABILITIES, Item
+from abm.processes.ccp.waterfall import LAYERS
+from agents.books.ledger import ASSETS, LIABILITIES, Item
 from experiments import charts
 from experiments.app.choices import settings
 from experiments.app.session import Session
@@ -16,7 +16,7 @@ from experiments.charts.layout import exposures, gross_exposure, layout
 from experiments.charts.losses import most_strained
 from experiments.charts.network import BOUNDS, STATES, state_counts, states
 from experiments.charts.style import unit_of
-from experiments.cli.policy_summary import COSTS, signed
+from experiments.cli.summaries.policies import COSTS, signed
 from experiments.policy.effects import TIED_UP
 from experiments.report import one_run
 from experiments.report.blocks import TEMPLATES, Picture, Table, flagged, picture, table

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from abm import InputError, Result
-from abm.processes.waterfall import LAYERS
+from abm.processes.ccp.waterfall import LAYERS
 from abm.results.answer import Answer
 from experiments.charts.style import (
     COLOURS,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from abm import Scenario, Setup
-from abm.sources import GENERATORS, system_of
+from abm.setup.sources import GENERATORS, system_of
 from markets.errors import InputError
 from markets.tables import System, SystemSource
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from abm import Model, Phase, Process, Setup
-from abm.processes.settlement import Settlement
+from abm.processes.daily.settlement import Settlement
 from abm.results.answer import Answer
 from abm.scenario import Overrides, ScenarioSource
 from abm.scenario.loading import resolved_toml
-from abm.selection import require_known
+from abm.setup.selection import require_known
 from agents import Institution, Item
-from agents.ledger import EVERYONE
+from agents.books.ledger import EVERYONE
 from experiments.montecarlo.batch import notes_of, sources_of_chance
 from experiments.montecarlo.cases import provenance
 from experiments.policy.allocation import AGREEMENT, best_grants, pro_rata, shortfall_with

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from abm.processes.waterfall import LAYERS
+from abm.processes.ccp.waterfall import LAYERS
 from experiments import charts
 from experiments.charts.style import plural, unit_of
-from experiments.cli.policy_summary import COSTS, signed
-from experiments.cli.risk_summary import with_interval
+from experiments.cli.summaries.many_paths import with_interval
+from experiments.cli.summaries.policies import COSTS, signed
 from experiments.policy import Comparison
 from experiments.report.blocks import Picture, Table, Tile, picture, table
 from markets.wording import amount, some

@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments import charts
 from experiments.charts.style import plural, unit_of
-from experiments.cli.risk_summary import percent, with_interval
+from experiments.cli.summaries.many_paths import percent, with_interval
 from experiments.montecarlo import Simulation
 from experiments.report.blocks import Picture, Table, Tile, named, picture, table
 from markets.wording import amount

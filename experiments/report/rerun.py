@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterator
 
 from abm.results.answer import Answer
-from abm.sources import GENERATORS
+from abm.setup.sources import GENERATORS
 
 
 def command(answer: Answer) -> str:

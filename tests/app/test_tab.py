@@ -12,7 +12,7 @@ import pytest
 
 import abm
 import experiments
-from abm.processes.settlement import Settlement
+from abm.processes.daily.settlement import Settlement
 from experiments.app.choices import settings
 from experiments.app.tab import Tab
 from experiments.examples import examples

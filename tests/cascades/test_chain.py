@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm.processes.solvency import Solvency
+from abm.processes.cascades.solvency import Solvency
 from agents import Bank
 from markets.errors import InputError
 from markets.generators.interbank import InterbankSettings, generate_interbank

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.cascades import (
+from abm.questions.cascades import (
     across_networks,
     cascade,
     from_networkx,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.cascades import cascade
+from abm.questions.cascades import cascade
 from markets.cascades import Holdings
 from markets.generators.interbank import InterbankSettings, generate_interbank
 from tests.plain import cascades as plain

@@ -6,7 +6,7 @@ from scipy import stats
 
 import abm
 import experiments
-from abm import sources
+from abm.setup import sources
 from experiments.montecarlo.batch import flattened
 from experiments.policy import compare
 from tests.montecarlo.scenarios import ECONOMY, MARKET, assert_identical, market

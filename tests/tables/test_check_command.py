@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from abm.checking import check, every_problem
+from abm.questions.checking import check, every_problem
 from abm.scenario import load_scenario
 from markets.errors import InputError
 from tests.tables.files import MARKET, write

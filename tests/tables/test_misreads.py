@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from abm.checking import check
+from abm.questions.checking import check
 from markets.errors import InputError
 from markets.tables import InputSettings, read_system
 from tests.tables.files import problem, read, write

@@ -3,7 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from abm.tranches import calibrate_tranches, price_tranches
+from abm.questions.tranches import calibrate_tranches, price_tranches
 from markets.tranches.itraxx import bundled_quotes
 
 

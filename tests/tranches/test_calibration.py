@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from abm.tranches import Intensity, Projection, calibrate_tranches, price_tranches
+from abm.questions.tranches import Intensity, Projection, calibrate_tranches, price_tranches
 from markets.errors import ConvergenceError, InputError
 from markets.tranches import arbitrage, calibration
 from markets.tranches.itraxx import bundled_quotes

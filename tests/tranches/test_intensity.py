@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
-from abm.tranches import Intensity, Projection
+from abm.questions.tranches import Intensity, Projection
 from markets.errors import InputError
 from markets.tranches.forward import log_transition
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from abm.tranches import GaussianCopula, Intensity, base_correlations, price_tranches
+from abm.questions.tranches import GaussianCopula, Intensity, base_correlations, price_tranches
 from markets.errors import InputError
 from markets.tranches.contracts import Contracts, Legs
 from markets.tranches.copula import copula_distribution

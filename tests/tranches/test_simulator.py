@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import abm
-from abm.processes.credit_events import CreditEvents
-from abm.processes.implied_defaults import elapsed_years
-from abm.tranches import Intensity, calibrate_tranches, compare_contagion, price_tranches
+from abm.processes.daily.credit_events import CreditEvents
+from abm.processes.shocks.implied_defaults import elapsed_years
+from abm.questions.tranches import Intensity, calibrate_tranches, compare_contagion, price_tranches
 from tests.systems import START, ZERO_RATES, run, table
 
 QUOTES = table(

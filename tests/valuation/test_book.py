@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.sparse import csr_array
 
-from abm.pricing import price
+from abm.questions.pricing import price
 from markets.errors import InputError
 from markets.valuation import book as book_module
 from markets.valuation import business_days

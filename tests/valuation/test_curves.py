@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.pricing import price
+from abm.questions.pricing import price
 from markets.errors import InputError
 from markets.valuation import Market, business_days
 from markets.valuation.dates import standard_maturity

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.pricing import price
+from abm.questions.pricing import price
 from markets.errors import InputError
 from markets.tables import read_system
 from markets.valuation import Market

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.pricing import price
+from abm.questions.pricing import price
 from markets.tables import read_system
 from markets.valuation import Book, Market, NettingSets
 from markets.valuation.dates import DAY, accrued_premium, last_coupon_date, standard_maturity

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.pricing import price
+from abm.questions.pricing import price
 from markets.valuation import Market
 from markets.valuation.dates import accrued_premium, standard_maturity
 from tests.plain import valuation as quantlib

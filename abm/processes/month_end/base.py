@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from agents.ledger import EVERYONE, Item
+from agents.books.ledger import EVERYONE, Item
 from markets.arrays import Floats, Ints
 from markets.credit.draws import Draws
 from markets.credit.payoffs import LossType

@@ -5,7 +5,7 @@ import numpy as np
 from abm.calendar import Phase
 from abm.process import Process
 from abm.setup import Setup
-from agents.ledger import Item
+from agents.books.ledger import Item
 from markets.arrays import Floats, Ints
 from markets.credit.wealth import hazard_factor
 from markets.credit.wealth_test import known_equity

@@ -10,7 +10,7 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.month_end.protection import CdsAtCost, protection_of
 from abm.setup import Setup
-from agents.loans import LOAN_LOSSES
+from agents.books.loans import LOAN_LOSSES
 from markets.arrays import Floats, Ints
 from markets.cascades.from_tables import recoveries
 from markets.credit.cover import Bought, Cover

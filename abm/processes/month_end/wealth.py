@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
-from agents.ledger import Item
+from agents.books.ledger import Item
 from markets.arrays import Floats, Ints
 from markets.credit.economy import credit_terms
 from markets.credit.wealth_test import WealthTest, Year

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from experiments.cli import networks as shared
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.summaries import networks as shared
 from experiments.cli.terminal import print_json, print_line, print_notes, print_table
 from markets.wording import amount, count, some
 
 if TYPE_CHECKING:
-    from abm.cascades import CascadeResult, Ranges
+    from abm.questions.cascades import CascadeResult, Ranges
 
 _LABELS = {
     "default_count": "Defaults",
@@ -55,7 +55,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Follow one solvency cascade over the loans, round by round."""
-    from abm.cascades import Ranges, cascade
+    from abm.questions.cascades import Ranges, cascade
 
     analysis = partial(
         cascade,
@@ -97,7 +97,7 @@ def command(
 
 
 def _document(result: "CascadeResult | Ranges") -> dict[str, object]:
-    from abm.cascades import Ranges
+    from abm.questions.cascades import Ranges
 
     table = result.institutions
     by_id = {

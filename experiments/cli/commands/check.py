@@ -22,7 +22,7 @@ def command(
     json: Json = False,
 ) -> None:
     """List every problem in the input at once. Exits with 2 if any is an error."""
-    from abm.checking import check
+    from abm.questions.checking import check
 
     path = Path(source)
     like_an_example = not path.exists() and get_close_matches(source, examples(), cutoff=0.8)

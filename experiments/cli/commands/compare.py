@@ -33,7 +33,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Set policies and sweeps side by side, on the same random draws: cost beside benefit."""
-    from experiments.cli.policy_summary import print_comparison
+    from experiments.cli.summaries.policies import print_comparison
     from experiments.policy import compare
 
     comparison = many.resumable(

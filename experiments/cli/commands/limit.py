@@ -27,7 +27,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Solve a generated economy in the limit of infinite size, without simulating it."""
-    from abm.limits import limit
+    from abm.questions.limits import limit
 
     with optional_folder(out, overwrite) as folder:
         found = limit(find_scenario(scenario), method=method, overrides=overrides or [])

@@ -23,7 +23,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Value each CDS and swap on one day."""
-    from abm.pricing import price
+    from abm.questions.pricing import price
     from markets.tables import write_table
 
     with optional_folder(out, overwrite) as folder:

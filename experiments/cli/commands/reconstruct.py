@@ -4,9 +4,9 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from experiments.cli import networks as shared
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
 from experiments.cli.output import optional_folder
+from experiments.cli.summaries import networks as shared
 from experiments.cli.terminal import print_json, print_line, print_notes
 from markets.errors import InputError
 from markets.wording import count
@@ -23,7 +23,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate loans from interbank totals. With --out, write the whole system for other commands."""
-    from abm.cascades import reconstruct
+    from abm.questions.cascades import reconstruct
     from markets.tables import write_system
 
     if density is not None and method != "ensemble":

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import networks as shared
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.summaries import networks as shared
 from experiments.cli.terminal import print_json, print_line, print_notes
 from markets.wording import amount, count
 
@@ -51,7 +51,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure a network's resilience, rank its institutions, and price the capital that restores it."""
-    from abm.cascades import Ranges, resilience
+    from abm.questions.cascades import Ranges, resilience
 
     losses = shared.parse_losses(loss)
     analysis = partial(

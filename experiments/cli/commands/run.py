@@ -41,8 +41,8 @@ def command(
     if why or path is not None:
         raise InputError("--why and --path are for one path. Leave out --paths, and pick one with --path N.")
 
-    from abm.checking import every_problem
-    from experiments.cli.risk_summary import print_risk
+    from abm.questions.checking import every_problem
+    from experiments.cli.summaries.many_paths import print_risk
     from experiments.montecarlo import simulate
 
     file = find_scenario(scenario)
@@ -78,8 +78,8 @@ def _run_one(
     json: bool,
 ) -> None:
     import abm
-    from abm.checking import every_problem
-    from experiments.cli.summary import print_summary
+    from abm.questions.checking import every_problem
+    from experiments.cli.summaries.one_run import print_summary
 
     file = find_scenario(scenario)
     with every_problem(file, changes), optional_folder(out, overwrite) as folder:

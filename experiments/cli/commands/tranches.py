@@ -14,7 +14,7 @@ from markets.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.tranches import TrancheCalibration
+    from abm.questions.tranches import TrancheCalibration
 
 
 def command(
@@ -52,7 +52,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the default intensity that index tranche quotes imply."""
-    from abm.tranches import calibrate_tranches, compare_contagion
+    from abm.questions.tranches import calibrate_tranches, compare_contagion
     from markets.tables import write_table
 
     given = {"paths": paths, "of": of, "index": index, "overrides": overrides}

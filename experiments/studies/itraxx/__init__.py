@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from abm.tranches import GaussianCopula, TrancheCalibration, calibrate_tranches, price_tranches
+from abm.questions.tranches import GaussianCopula, TrancheCalibration, calibrate_tranches, price_tranches
 from experiments.studies.itraxx import figures
 from experiments.studies.study import Claim, Study
 from markets.arrays import Floats

@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from scipy.interpolate import make_interp_spline
 
-from abm.tranches import TrancheCalibration
+from abm.questions.tranches import TrancheCalibration
 from experiments.charts.style import COLOURS, panels
 from markets.arrays import Floats
 

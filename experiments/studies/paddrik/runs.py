@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from abm import Model, Setup
-from abm.processes.settlement import Settlement
+from abm.processes.daily.settlement import Settlement
 from experiments.examples import example
 from markets.arrays import sum_by
 from markets.payments import marginal_contributions

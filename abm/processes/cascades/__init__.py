@@ -1,0 +1,1 @@
+"""Funding runs, fire sales and insolvency."""

@@ -1,0 +1,228 @@
+"""The insolvency cascade, with the fire sales that feed it (Minca 2011, section I.2.2)."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.calendar import Phase
+from abm.process import Process
+from abm.processes.cascades.own_valuation import valuation_by_class
+from abm.processes.daily.variation_margin import VariationMargin
+from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
+from abm.processes.month_end.wealth import WealthCheck
+from abm.processes.shocks.assets import ASSET_SHOCK
+from abm.setup import Setup
+from agents.books.defaults import CAUSES
+from agents.books.ledger import EVERYONE, Item
+from agents.books.loans import LOAN_LOSSES
+from agents.books.portfolios import FIRE_SALES
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades import BalanceSheets, Cascade, FundingSettings, fire_sale_cascade, solvency_cascade
+from markets.cascades.balance_sheets import net_of
+from markets.cascades.from_tables import has_equity, recovery_warning, sheet_warnings
+from markets.cascades.settings import CLEARING_RULES
+from markets.errors import InputError
+from markets.networks import Network
+from markets.payments.equilibrium import TIE
+from markets.wording import amount, some
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+_BARELY_SOLVENT = 1e-100
+_CRUMB = 1e-9
+_FAIL_AT_ZERO = ("threshold", "debtrank")
+
+
+class Solvency(Process):
+    """Solves the cascade that ``knockon cascade`` does, on today's books, and posts it round by round.
+
+    Only an institution whose equity the tables give can be insolvent.
+    """
+
+    phase = Phase.SOLVENCY
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        settings = model.settings
+        self.writes_down = settings.channels.solvency and settings.channels.loans
+        """Whether it values the loans."""
+        self._rule = settings.solvency
+        self._selling = _selling(model.setup)
+        self._tested = model.setup.once(with_equity) & settings.channels.solvency
+        self._valuation = valuation_by_class(model)
+        self._fails_at_zero = self._tested & ~model.setup.is_type("ccp") & (self._rule.rule in _FAIL_AT_ZERO)
+        self._shares_out = np.zeros(model.system.size, dtype=bool)
+        self._seen: Floats | None = None
+        self._unseen_default = False
+        self._declaring = np.zeros(model.system.size, dtype=bool)
+        if settings.channels.solvency and model.detail:
+            model.note(*model.setup.once(_notes))
+        if settings.channels.solvency and WealthCheck.applies(model.setup):
+            model.note(
+                "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
+                "channels.solvency = false leaves it to the wealth test."
+            )
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        scenario = setup.scenario
+        if scenario.solvency.rule != "threshold" and setup.loans.amount.min(initial=0) < 0:
+            cure = "Some generated loans are negative, which only the threshold rule allows for."
+            raise InputError(scenario.problem("solvency.rule", cure))
+        # Left alone, a monthly economy is the papers' model, in which only the wealth test decides.
+        asked_for = (
+            setup.daily
+            or bool(scenario.shocks)
+            or scenario.solvency.rule != "threshold"
+            or scenario.funding != FundingSettings()
+        )
+        return _selling(setup) or (
+            scenario.channels.solvency and (asked_for or not WealthCheck.applies(setup))
+        )
+
+    def days(self) -> Iterable[int]:
+        return stress_days(self.model.setup)
+
+    def on_default(self, rows: Ints) -> None:
+        if not self._declaring[rows].all():
+            self._unseen_default = True
+            self.model.schedule(self, self.model.day)
+
+    def run(self) -> None:
+        model, portfolios = self.model, self.model.portfolios
+        if self._is_quiet():
+            return
+        dead, sheets = ~model.defaults.alive, self._sheets()
+        if self._selling:
+            sales = model.settings.fire_sales
+            sale = fire_sale_cascade(
+                sheets,
+                portfolios.holdings,
+                portfolios.prices,
+                self._rule,
+                sales,
+                imposed=dead,
+                exempt=~self._tested,
+                valuation=self._valuation,
+            )
+            cascade, rounds, sold = sale.cascade, sale.rounds, sale.share_sold * (sale.share_sold > _CRUMB)
+        else:
+            cascade = solvency_cascade(
+                sheets, self._rule, imposed=dead, exempt=~self._tested, valuation=self._valuation
+            )
+            rounds, sold = cascade.rounds, np.zeros(len(dead))
+
+        self._unseen_default, self._declaring = False, cascade.defaulted
+        self._post(cascade, np.select([dead, rounds < 0], [0, -1], rounds + 1), sold)
+        self._shares_out |= cascade.defaulted & ~dead
+        self._seen = model.ledger[Item.EQUITY].copy()
+
+    def _is_quiet(self) -> bool:
+        model, equity = self.model, self.model.ledger[Item.EQUITY]
+        if self._unseen_default:
+            return False
+        if self._selling and model.settings.fire_sales.leverage_limit is not None:
+            return False
+        if self._seen is not None and np.array_equal(equity, self._seen):
+            return True
+        rule, alive = self._rule.rule, model.defaults.alive
+        revalues = rule in ("debtrank", "custom") or (rule in CLEARING_RULES and not alive.all())
+        return not (revalues or np.any(alive & (self._tested & (equity < 0) | self._wiped_out())))
+
+    def _wiped_out(self) -> Bools:
+        """Those who fail at zero equity, since no loss on a claim has brought them there."""
+        model, losses = self.model, self.model.ledger.losses
+        lost = sum((losses[reason] for reason in (ASSET_SHOCK, FIRE_SALES) if reason in losses), np.zeros(1))
+        return self._fails_at_zero & (net_of(model.setup.opening[Item.EQUITY], lost) <= 0)
+
+    def _sheets(self) -> BalanceSheets:
+        """Today's books. A fixed recovery is taken from what is carried; other rules start from face."""
+        model, ledger, loans = self.model, self.model.ledger, self.model.loans
+        terms, opening = loans.terms, model.setup.opening[Item.EQUITY]
+        from_face = self.writes_down and self._rule.rule != "threshold"
+        claims = Network(
+            ledger.size, terms.lender, terms.borrower, loans.owed if from_face else loans.carried
+        )
+        safe = model.setup.once(loan_recoveries) * loans.owed
+        if hedges := model.process(LoanHedges):
+            safe += hedges.cover()
+        at_risk = np.maximum(claims.amount - safe, 0) * self.writes_down
+        if self._rule.rule in CLEARING_RULES:
+            # An estate is shared out in full, unless its default is one that its books do not show.
+            shared = self._shares_out | (model.defaults.cause == CAUSES.index("illiquid"))
+            at_risk *= ~shared[terms.borrower]
+        elif self._valuation:
+            at_risk *= ~self._shares_out[terms.borrower]
+        written_back = sum_by(terms.lender, claims.amount - loans.carried, ledger.size)
+        equity, assets = ledger[Item.EQUITY] + written_back, ledger.total_assets
+        # The cascade would fail anyone at zero, even after rounding in a matched book's margin flows.
+        margined = model.process(VariationMargin)
+        rounding = TIE * (assets + np.abs(opening) + (margined.owes if margined else 0))
+        equity = np.where(
+            np.abs(equity) <= rounding, (rounding + _BARELY_SOLVENT) * ~self._wiped_out(), equity
+        )
+        liabilities = np.maximum(assets - ledger[Item.EQUITY] - ledger[Item.BORROWINGS], 0)
+        return BalanceSheets(
+            claims, replace(claims, amount=at_risk), equity, opening, assets - ledger[Item.LOANS], liabilities
+        )
+
+    def _post(self, cascade: Cascade, turn: Ints, sold: Floats) -> None:
+        """Book each turn's defaults, write-downs and price impact. Survivors go at -1, old defaults at 0."""
+        model = self.model
+        ledger, loans, portfolios = model.ledger, model.loans, model.portfolios
+
+        def write_down(borrowers: Bools) -> None:
+            owed = loans.terms.owed_by(
+                np.flatnonzero(borrowers & (cascade.defaulted | (self._rule.rule != "threshold")))
+            )
+            loans.write_down(LOAN_LOSSES, owed, cascade.sheets.claims.amount[owed] - cascade.lost_on(owed))
+
+        for number in np.unique(turn):
+            group = turn == number
+            if number > 0:
+                rows = np.flatnonzero(group)
+                model.declare_default(rows, "insolvent", np.maximum(-ledger[Item.EQUITY][rows], 0))
+            if self.writes_down:
+                write_down(group)
+            portfolios.offer(sold * group)
+
+        if (proceeds := portfolios.sell(sold) if sold.any() else sold).any():
+            repaid = np.clip(proceeds * model.defaults.alive, 0, ledger[Item.OTHER_LIABILITIES])
+            ledger.post(FIRE_SALES, EVERYONE, repaid, debit=Item.OTHER_LIABILITIES, credit=Item.CASH)
+            if model.detail:
+                sellers = model.named(np.flatnonzero(proceeds))
+                model.log(
+                    "fire sale",
+                    f"Default or leverage forces sales of {amount(proceeds.sum())}, by {sellers}.",
+                )
+
+
+def stress_days(setup: Setup) -> Iterable[int]:
+    """The days on which losses can arise: all, except in a monthly run with no daily cycle or funding."""
+    scenario, calendar = setup.scenario, setup.calendar
+    if setup.daily or not scenario.months or scenario.funding != FundingSettings():
+        return range(1, calendar.last_day + 1)
+    return sorted({1, *calendar.month_ends.tolist(), *(shock.day for shock in scenario.shocks)})
+
+
+def _selling(setup: Setup) -> bool:
+    return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
+
+
+def _notes(setup: Setup) -> list[str]:
+    system, opening, solvency = setup.system, setup.opening, setup.scenario.solvency
+    notes = sheet_warnings(system, opening[Item.LOANS], opening[Item.BORROWINGS], equity_rules=True)
+    if len(system.loans):
+        notes += recovery_warning(system, solvency.rule, solvency.recovery)
+    if (untested := ~setup.once(with_equity) & (opening[Item.LOANS] + opening[Item.HOLDINGS] > 0)).any():
+        who = some(list(system.ids[untested]))
+        notes.append(f"No equity is given for {who}, so no loss on loans or holdings makes them insolvent.")
+    return notes
+
+
+def with_equity(setup: Setup) -> Bools:
+    """Those whose equity is known, so that it can be tested."""
+    return has_equity(setup.system)

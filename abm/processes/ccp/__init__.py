@@ -1,0 +1,1 @@
+"""What CCPs do when members and clients default."""

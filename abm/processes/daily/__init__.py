@@ -1,0 +1,1 @@
+"""The daily margin cycle, from market moves to close-out."""

@@ -1,0 +1,162 @@
+"""Shocks to spreads, rates and cash, and imposed defaults."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.calendar import Phase
+from abm.process import Process
+from abm.processes.daily.credit_events import CreditEvents
+from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, Shock, SpreadShock
+from abm.setup import Setup
+from abm.setup.selection import institutions_named, require_known
+from agents.books.ledger import Item
+from markets.arrays import Bools
+from markets.errors import InputError, Problem
+from markets.moves import ccar_2015, ccar_2015_notes, rating_grade
+from markets.wording import amount, count, some
+
+if TYPE_CHECKING:
+    from abm.model import Model
+
+
+class Shocks(Process):
+    """Applies each day's shocks in the order that the scenario lists them."""
+
+    phase = Phase.SHOCKS
+
+    def __init__(self, model: "Model") -> None:
+        super().__init__(model)
+        self._struck = model.setup.once(_targets)
+        model.note(*model.setup.once(_idle_notes))
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        return bool(setup.once(_targets))
+
+    def days(self) -> Iterable[int]:
+        return [shock.day for shock, _ in self._struck]
+
+    def run(self) -> None:
+        for shock, target in self._struck:
+            if shock.day == self.model.day:
+                self.model.log("shock", self._apply(shock, target))
+
+    def _apply(self, shock: Shock, target: Bools) -> str:
+        model, market = self.model, self.model.market
+        match shock:
+            case SpreadShock(factor=factor, shift_bp=shift):
+                moved = np.maximum(market.spreads * (factor or 1) + (shift or 0) / 1e4, 0)
+                model.market = market.quoted(spreads=np.where(target[:, None], moved, market.spreads))
+                steps = [f"multiplied by {factor:g}"] if factor else []
+                steps += [] if shift is None else [f"moved by {shift:+g} bp"]
+                return f"Spreads of {count(int(target.sum()), 'name')} {' and '.join(steps)}."
+            case RateShock(shift_bp=shift):
+                model.market = market.quoted(rates=market.rates + shift / 1e4)
+                return f"Rates moved by {shift:+g} bp."
+            case CcarShock(scale=scale):
+                model.market = ccar_2015(market, scale)
+                model.note(*ccar_2015_notes(market))
+                times = "as in" if scale == 1 else f"by {scale:g} times"
+                return f"Spreads widened {times} the CCAR 2015 trading shock."
+            case DefaultShock(who=who):
+                model.declare_default(np.flatnonzero(target), "imposed")
+                if credit_events := model.process(CreditEvents):
+                    credit_events.announce(np.asarray(market.names.isin(who)), model.day)
+                return f"Default imposed on {some(who)}."
+            case LiquidityShock():
+                return self._drain(shock, target)
+        raise TypeError(f"{shock!r} belongs to another process")
+
+    def _drain(self, shock: LiquidityShock, target: Bools) -> str:
+        ledger, rows = self.model.ledger, np.flatnonzero(target & self.model.defaults.alive)
+        drained = (shock.share or 0) * np.maximum(ledger[Item.CASH][rows], 0) + (shock.amount or 0)
+        # The cash is tied up, not lost. An overdraft ranks first in today's payment cycle.
+        ledger.post("liquidity shock", rows, drained, debit=Item.OTHER_ASSETS, credit=Item.CASH)
+        ledger.journal.record("liquidity shock", rows, drained, None, "cash")
+        return f"Cash of {amount(drained.sum())} drained from {count(len(rows), 'institution')}."
+
+
+def _targets(setup: Setup) -> list[tuple[Shock, Bools]]:
+    """Each of this process's shocks with the names or institutions that it strikes."""
+    struck: list[tuple[Shock, Bools]] = []
+    problems: list[Problem] = []
+    for key, shock in setup.shocks(Shock):
+        try:
+            if (target := _target(setup, key, shock)) is None:
+                continue
+            if not target.any() and not isinstance(shock, DefaultShock):
+                cure = "This shock would strike nothing. Widen its selection, or add the table that it moves."
+                raise InputError(setup.scenario.problem(key, cure))
+            struck.append((shock, target))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return struck
+
+
+def _target(setup: Setup, key: str, shock: Shock) -> Bools | None:
+    system, market = setup.system, setup.market
+    match shock:
+        case SpreadShock():
+            return _names(setup, key, shock)
+        case CcarShock():
+            return np.ones(len(market.names), dtype=bool)
+        case RateShock():
+            return np.ones(len(market.rates), dtype=bool)
+        case DefaultShock(who=who):
+            require_known(setup, f"{key}.who", who, [*system.ids, *market.names], "an institution or a name")
+            return np.asarray(system.ids.isin(who))
+        case LiquidityShock(who=who, type=types):
+            chosen = np.ones(system.size, dtype=bool) if who or types else ~setup.is_type("ccp")
+            if who:
+                chosen &= institutions_named(setup, f"{key}.who", who)
+            if types:
+                require_known(
+                    setup, f"{key}.type", types, system.institutions["type"].unique(), "a type here"
+                )
+                chosen &= setup.is_type(*types)
+            if shock.amount:
+                _require_cash(setup, chosen)
+            return chosen
+    return None
+
+
+def _require_cash(setup: Setup, struck: Bools) -> None:
+    """Refuse to take a fixed sum from cash that is neither given nor estimated: default would be sure."""
+    system, sets = setup.system, setup.sets
+    blank = struck & np.isnan(system.numbers("institutions", "cash"))
+    blank[sets.first] = blank[sets.second] = False
+    if blank.any():
+        cure = (
+            f"A liquidity shock takes a fixed amount from {some(system.ids[blank].tolist())}, whose cash is "
+            "blank. Fill it in, or narrow the shock with who or type."
+        )
+        raise InputError(system.problem("institutions", int(blank.argmax()), "cash", cure))
+
+
+def _idle_notes(setup: Setup) -> list[str]:
+    moves_quotes = any(isinstance(s, SpreadShock | RateShock | CcarShock) for s in setup.scenario.shocks)
+    if not moves_quotes or (setup.daily and setup.book.gross_notional(setup.market).any()):
+        return []
+    return ["Shocks to spreads and rates have no effect, because no trade in this run is marked to market."]
+
+
+def _names(setup: Setup, key: str, shock: SpreadShock) -> Bools:
+    market, indices = setup.market, setup.system.indices
+    chosen = np.ones(len(market.names), dtype=bool)
+    if shock.names:
+        require_known(
+            setup, f"{key}.names", shock.names, [*market.names, *indices["index"]], "a name or index"
+        )
+        chosen &= market.names.isin([*shock.names, *indices["reference"][indices["index"].isin(shock.names)]])
+    if shock.rating:
+        grades = rating_grade(market.rating)
+        require_known(setup, f"{key}.rating", shock.rating, [*grades, *market.rating], "a rating of any name")
+        chosen &= np.isin(grades, shock.rating) | np.isin(market.rating, shock.rating)
+    if shock.asset_class:
+        require_known(setup, f"{key}.class", shock.asset_class, market.asset_class, "the class of any name")
+        chosen &= np.isin(market.asset_class, shock.asset_class)
+    return chosen

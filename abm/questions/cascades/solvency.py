@@ -1,0 +1,169 @@
+"""One cascade over a system's tables."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from abm.questions.cascades.inputs import measures_table, named, options, rows_of, stressed
+from markets.cascades import (
+    FireSaleSettings,
+    Holdings,
+    SolvencySettings,
+    ValuationRule,
+    fire_sale_cascade,
+    solvency_cascade,
+)
+from markets.cascades.balance_sheets import net_of
+from markets.cascades.from_tables import recovery_warning
+from markets.cascades.settings import CLEARING_RULES, RuleName
+from markets.errors import InputError, Problem, suggest
+from markets.resilience import empirical_resilience
+from markets.tables import SystemSource, read_system
+
+
+@dataclass(frozen=True, eq=False)
+class CascadeResult:
+    """Where a cascade ends."""
+
+    institutions: pd.DataFrame
+    """Each one's equity before and after, its losses by source, and the round and cause of its default."""
+    resilience: float
+    """The empirical resilience measure, after the shock and before any default."""
+    assets: pd.DataFrame
+    """With fire sales: what is sold of each asset, and its price at the end, from 1 at the start."""
+    hidden_exposures: pd.DataFrame
+    """The largest losses that one institution's liquidation causes another through common holdings."""
+    notes: tuple[str, ...]
+
+    @property
+    def defaults(self) -> list[str]:
+        """The ids of those who fail, round by round."""
+        failed = self.institutions[self.institutions["defaulted"]]
+        return list(failed.sort_values("round", kind="stable")["id"])
+
+    @property
+    def rounds(self) -> pd.DataFrame:
+        """How many fail in each round. Round 0 is the imposed defaults and those that the shock causes."""
+        counts = self.institutions["round"].value_counts().sort_index()
+        return pd.DataFrame(
+            {"round": counts.index, "defaults": counts.array, "so_far": counts.cumsum().array}
+        )
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The number of defaults, total losses by source, and the resilience measure."""
+        totals = self.institutions.filter(like="_loss").sum()
+        losses = {str(source): float(total) for source, total in totals.items()}
+        return {"default_count": len(self.defaults), **losses, "resilience": self.resilience}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that applies, by the name of its file."""
+        tables = {
+            "summary": measures_table(self.summary),
+            "institutions": self.institutions,
+            "rounds": self.rounds,
+        }
+        held = {"assets": self.assets, "hidden_exposures": self.hidden_exposures}
+        return tables | held if len(self.assets) else tables
+
+
+def cascade(
+    system: SystemSource,
+    *,
+    default: str | Iterable[str] = (),
+    shock: float = 0.0,
+    losses: Mapping[str, float] | None = None,
+    rule: RuleName | ValuationRule = "threshold",
+    recovery: float = 0.0,
+    alpha: float | None = None,
+    beta: float | None = None,
+    outside_debt: Literal["equal", "senior"] = "equal",
+    fire_sales: bool = False,
+    leverage_limit: float | None = None,
+    impact: Literal["linear", "exponential"] = "linear",
+    date: dt.date | str | None = None,
+) -> CascadeResult:
+    """Follow losses through loans, and through derivative exposures net of collateral, until nothing moves.
+
+    The trigger is any of: the ``default`` of named institutions, which then pay only their recovery; a
+    ``shock`` that takes that share of all external assets but cash; and ``losses``, an amount by id. ``rule``
+    is a name, or a function from (equity, balance sheets) to the share of face value that claims on each
+    institution are worth. Of several consistent outcomes, the one with the least losses is returned.
+
+    With ``fire_sales``, those who fail sell their holdings, as do those above ``leverage_limit``, and prices
+    are solved together with the rule. CDS and swaps count if there is a ``date`` to value them on.
+
+    >>> banks = pd.DataFrame({"id": ["A", "B", "C"], "type": "bank", "equity": [5, 5, 5]})
+    >>> loans = pd.DataFrame({"lender": ["B", "C"], "borrower": ["A", "B"], "amount": [8, 3]})
+    >>> cascade({"institutions": banks, "loans": loans}, default="A").defaults
+    ['A', 'B']
+    """
+    valuation, name = (rule, "threshold") if callable(rule) else (None, rule)
+    if name not in (known := get_args(RuleName.__value__)):
+        raise InputError(Problem(f"There is no rule {name!r}. {suggest(str(name), known)}", column="rule"))
+    costs = {key: value for key, value in (("alpha", alpha), ("beta", beta)) if value is not None}
+    settings = options(SolvencySettings, rule=name, recovery=recovery, outside_debt=outside_debt, **costs)
+    sales = options(FireSaleSettings, leverage_limit=leverage_limit, impact=impact)
+    system = read_system(system)
+    if not fire_sales and (leverage_limit is not None or impact != "linear"):
+        raise InputError("A leverage limit and a price impact act through fire sales. Switch those on too.")
+    if fire_sales and not (len(system.holdings) and len(system.assets)):
+        raise InputError(
+            system.problem("holdings", None, None, "Fire sales need holdings and assets tables.")
+        )
+
+    start = stressed(
+        system, recovery=recovery, shock=shock, losses=losses, date=date, clearing=name in CLEARING_RULES
+    )
+    sheets, notes, holdings = start.sheets, start.notes, Holdings.of(system)
+    notes += tuple(recovery_warning(system, "custom" if valuation else name, recovery))
+    if name == "rogers-veraart" and len(costs) < 2:
+        notes += ("Where alpha or beta is not given it is 1: default costs nothing on that side.",)
+    imposed = np.zeros(system.size, dtype=bool)
+    imposed[rows_of(system, [default] if isinstance(default, str) else default, "default")] = True
+
+    prices = np.full(len(holdings.names), 1.0 - shock)
+    losses_by_source = {"shock_loss": sheets.starting_equity - sheets.equity}
+    if fire_sales:
+        sale = fire_sale_cascade(
+            sheets, holdings, prices, settings, sales, imposed=imposed, valuation=valuation
+        )
+        end, rounds, prices, sold = sale.cascade, sale.rounds, sale.prices, sale.share_sold
+        losses_by_source["fire_sale_loss"] = sale.loss
+    else:
+        end = solvency_cascade(sheets, settings, imposed=imposed, valuation=valuation)
+        rounds, sold = end.rounds, np.zeros(system.size)
+
+    table = named(
+        system,
+        equity=sheets.starting_equity,
+        **losses_by_source,
+        credit_loss=end.loss,
+        equity_after=end.equity,
+        defaulted=end.defaulted,
+        round=pd.Series(rounds, dtype="Int64").mask(rounds < 0).array,
+        cause=np.select([imposed, rounds == 0, end.defaulted], ["imposed", "insolvent", "contagion"], ""),
+    )
+    if name in CLEARING_RULES:
+        paid = sheets.debts * (1 - end.written_down)
+        if outside_debt == "senior":
+            estate = settings.alpha * np.maximum(end.sheets.external_assets, 0)
+            estate += settings.beta * net_of(sheets.claims.lent, end.loss)
+            outside = np.minimum(sheets.external_liabilities, np.where(end.defaulted, estate, np.inf))
+            paid = outside + sheets.claims.borrowed * (1 - end.written_down)
+        table = table.assign(owed=sheets.debts, paid=paid)
+    elif name == "debtrank":
+        table["stress"] = end.written_down
+    if fire_sales:
+        table["share_sold"] = sold
+    return CascadeResult(
+        table,
+        empirical_resilience(sheets.at_risk, sheets.equity),
+        **holdings.tables(system.ids, holdings.supply(sold), prices),
+        notes=notes,
+    )

@@ -1,0 +1,149 @@
+"""Apply a scenario's policies to its system, so that nothing else changes with them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario import Scenario
+from agents.books.ledger import ASSETS, Item
+from agents.books.opening import opening_balances
+from agents.clearing.guarantee_fund import given_contributions
+from agents.clearing.memberships import Memberships
+from markets.arrays import Floats
+from markets.margin import Exposure, MarginSettings, margin_method
+from markets.margin.initial import posts
+from markets.margin.models import historical_margin, listed_margin
+from markets.moves import Moves
+from markets.policies import CapitalSettings, compressed, with_capital_floor, with_clearing, without_naked_cds
+from markets.tables import System
+from markets.valuation import Book, NettingSets
+from markets.wording import amount
+
+_UNCHANGED = 1e-9
+
+
+def reformed(
+    scenario: Scenario, before: Exposure, cash: Floats, history: Callable[[], Moves]
+) -> tuple[Exposure, Floats, float]:
+    """The book under the scenario's policies, each institution's cash, and the equity raised.
+
+    Cash stays as it was given or estimated on the book ``before``. Margin and funds that the tables give
+    follow the risk that has moved.
+    """
+    system, rules, added = before.system, scenario.trades, 0.0
+    if scenario.capital != CapitalSettings():
+        sheets = opening_balances(system, {Item.CASH: cash})
+        assets = np.sum([sheets[item] for item in ASSETS if item in sheets], axis=0)
+        system, raised = with_capital_floor(system, scenario.capital, sheets[Item.EQUITY], assets)
+        added = float(raised.sum())
+    untraded = system
+    if rules.ban_naked_cds:
+        system = without_naked_cds(system, exempt=rules.ban_exempt)
+    elif rules.ban_exempt:
+        before.note("Without trades.ban_naked_cds, trades.ban_exempt has no effect.")
+    if rules.compression != "none":
+        system = compressed(system, multilateral=rules.compression == "multilateral")
+    system = with_clearing(system, scenario.clearing, scenario.seed)
+    if system is before.system:
+        return before, cash, added
+
+    def exposure_of(system: System) -> Exposure:
+        sets = NettingSets.of(system)
+        return Exposure(system, sets, Book.of(system, sets, before.market), before.market, history)
+
+    after = exposure_of(system)
+    if system is not untraded:
+        carried = _with_funds(
+            _with_margin(system, before, after, scenario.margin), before, after, scenario.margin
+        )
+        after = after if carried is system else exposure_of(carried)
+    after.note(*before.notes)
+    own = (
+        scenario.buffers.scale
+        * scenario.buffers.scale_by_type.get("ccp", 1.0)
+        * scenario.clearing.ccp_capital
+    )
+    return after, np.append(cash, own)[before.system.ids.get_indexer(system.ids)], added
+
+
+def _by_pair(exposure: Exposure, margin: Floats) -> pd.Series:
+    """An array of shape (2, sets), by the ids of poster and holder."""
+    ids, parties = exposure.system.ids, np.stack([exposure.sets.first, exposure.sets.second])
+    pairs = [ids[parties.ravel()], ids[parties[::-1].ravel()]]
+    return pd.Series(margin.ravel(), pd.MultiIndex.from_arrays(pairs, names=["poster", "holder"]))
+
+
+def _with_margin(system: System, before: Exposure, after: Exposure, model: MarginSettings) -> System:
+    """Given margin shrinks with a pair's value at risk, and new risk is margined as the old was."""
+    if not len(system.margin):
+        return system
+    if margin_method(system, model) != "given":
+        return replace(system, margin=system.margin.iloc[:0])
+    pairs = pd.DataFrame(
+        {
+            "given": _by_pair(before, listed_margin(before, "margin", "poster", "holder", "amount")),
+            "old": _by_pair(before, historical_margin(before, model)),
+            "new": _by_pair(after, historical_margin(after, model)),
+            "posts": _by_pair(after, posts(after, model.who_posts).astype(np.float64)),
+        }
+    ).fillna(0)
+    given, old, new, must_post = pairs.to_numpy().T
+    # Rounding must not pass for a change of risk.
+    new = np.where(np.abs(new - old) <= _UNCHANGED * old.max(), old, new)
+    cleared = pairs.index.get_level_values("holder").isin(system.ids[system.institutions["type"] == "ccp"])
+    margin = given * np.minimum(np.divide(new, old, out=np.ones(len(old)), where=old > 0), 1)
+    for venue in (cleared, ~cleared):
+        posting = venue & ((must_post > 0) | (given > 0))
+        rate = given[posting].sum() / old[posting].sum() if old[posting].any() else 1.0
+        margin += posting * rate * np.maximum(new - old, 0)
+    if np.array_equal(margin, given):
+        return system
+    table = pairs.index.to_frame(index=False).assign(amount=margin)
+    note = (
+        f"The margin table follows the trades that the policy moves, in step with their value at risk: its "
+        f"total goes from {amount(given.sum())} to {amount(margin.sum())}."
+    )
+    # An empty table would switch the method to value at risk.
+    return system.with_tables(margin=table[margin > 0] if margin.any() else table[given > 0], notes=(note,))
+
+
+def _with_funds(system: System, before: Exposure, after: Exposure, model: MarginSettings) -> System:
+    """Given funds move in proportion to the value at risk of their CCPs' accounts."""
+    if before.system.institutions["guarantee_fund"].isna().all():
+        return system
+    was, now = (_accounts(exposure, model) for exposure in (before, after))
+    if was.index.equals(now.index) and np.allclose(was, now, rtol=_UNCHANGED, atol=0):
+        return system
+    members, table, notes = Memberships.of(before.system, before.sets), system.institutions, []
+    funds = dict(table.loc[table["type"] == "ccp", ["id", "guarantee_fund"]].to_numpy())
+    for ccp in members.ccps:
+        id, number = before.system.ids[ccp], int(members.is_member[members.at(ccp)].sum())
+        given = _fund(before.system, members, ccp, number)
+        old, new = (risk["risk"][risk.index.get_level_values("holder") == id].sum() for risk in (was, now))
+        if given is not None:
+            funds[id] = given * (new / old if old else 1)
+            notes.append(
+                f"The fund given for {id} follows the value at risk that it clears, from {amount(given)} "
+                f"to {amount(funds[id])}, and is split by margin."
+            )
+    institutions = table.assign(guarantee_fund=table["id"].map(funds))
+    return system.with_tables(institutions=institutions, notes=tuple(notes))
+
+
+def _fund(system: System, members: Memberships, ccp: int, number: int) -> float | None:
+    """A CCP's whole fund, if the tables give it."""
+    if not np.isnan(whole := system.numbers("institutions", "guarantee_fund")[ccp]):
+        return float(whole)
+    parts = given_contributions(system, members, ccp, np.zeros(number))
+    return None if parts is None else float(parts.sum())
+
+
+def _accounts(exposure: Exposure, model: MarginSettings) -> pd.DataFrame:
+    """Each account at a CCP: its value at risk, and whether a member holds it."""
+    members = Memberships.of(exposure.system, exposure.sets)
+    at_ccp = (members.ccp >= 0) & (members.side == np.arange(2)[:, None])
+    risk = _by_pair(exposure, historical_margin(exposure, model)).to_frame("risk")
+    risk["member"] = np.tile(members.is_member, 2).astype(np.float64)
+    return risk.take(np.flatnonzero(at_ccp))

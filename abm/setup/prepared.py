@@ -1,0 +1,159 @@
+"""Everything that the paths of a scenario share, worked out once."""
+
+import copy
+import hashlib
+from collections.abc import Callable
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.calendar import Calendar
+from abm.scenario import Overrides, ScenarioSource, load_scenario
+from abm.scenario.shocks import Shock
+from abm.setup.policies import reformed
+from abm.setup.sources import start_of, system_of
+from agents.books.ledger import Item
+from agents.books.loans import LoanTerms
+from agents.books.opening import opening_balances
+from agents.clearing.guarantee_fund import opening_contributions
+from agents.clearing.memberships import Memberships
+from agents.responses import Responses
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.cascades import Holdings
+from markets.errors import InputError
+from markets.margin import Exposure, liquidity_buffers, margin_transfers, required_margin, with_ccp_scales
+from markets.moves import Moves, past_moves
+from markets.tables import SystemSource
+from markets.tables.schema import INSTITUTION_TYPES
+from markets.valuation import Book, Market, NettingSets
+
+
+class Setup:
+    """A scenario made ready to run: its system, calendar, books and opening balance sheets.
+
+    Building one is the costly part of a short run, and any number of models can share it. ``system``
+    takes the place of the scenario's own, and may be a mapping of table names to DataFrames.
+    """
+
+    copies = 1
+    """How many disjoint copies of one system it holds, each a path of its own. See ``abm.batches``."""
+
+    def __init__(
+        self, scenario: ScenarioSource, *, system: SystemSource | None = None, overrides: Overrides = ()
+    ) -> None:
+        self.scenario = scenario = load_scenario(scenario, overrides)
+        days = None if scenario.months else scenario.days or 1
+        self.calendar = Calendar.of(np.datetime64(start_of(scenario), "D"), days=days, months=scenario.months)
+        self._check_shock_days()
+        self.given_system = given = system_of(scenario, system)
+        """The system before the scenario's policies. Pass this one on to another set-up."""
+        self.market = Market.opening(given, self.calendar.dates[0])
+        sets = NettingSets.of(given)
+        exposure = Exposure(given, sets, Book.of(given, sets, self.market), self.market, self.history)
+        self.margin_settings = with_ccp_scales(exposure, scenario.margin)
+        cash = liquidity_buffers(exposure, scenario.buffers)
+        exposure, self.buffers, self.capital_added = reformed(scenario, exposure, cash, self.history)
+        self.system, self.sets, self.book = exposure.system, exposure.sets, exposure.book
+
+        types = self.system.institutions["type"]
+        self.types: Ints = np.select(
+            [types == name for name in INSTITUTION_TYPES], range(len(INSTITUTION_TYPES))
+        )
+        """Each institution's place in ``INSTITUTION_TYPES``."""
+        self.responses = Responses.assign(self.system, scenario.response, scenario.responses)
+        self.responses.check(self.system)
+        self.loans = LoanTerms.of(self.system)
+        self._shared: dict[Callable[[Setup], Any], Any] = {}
+
+        self.required_margin = required_margin(exposure, self.margin_settings)
+        self.margin = margin_transfers(
+            self.required_margin, np.zeros((2, len(self.sets))), self.margin_settings
+        )
+        self.members = Memberships.of(self.system, self.sets)
+        self.contributions = opening_contributions(
+            exposure, self.members, self.margin, scenario.margin, scenario.ccp
+        )
+        self.opening = self._opening()
+        self.notes = tuple(dict.fromkeys((*self.system.notes, *self.market.notes, *exposure.notes)))
+
+    @cached_property
+    def daily(self) -> bool:
+        """Whether the margin cycle runs. Without it, nothing is scheduled daily."""
+        return self.scenario.channels.margin and len(self.sets) > 0
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        """The marketable holdings at the start."""
+        return Holdings.of(self.system)
+
+    def is_type(self, *names: str) -> Bools:
+        """Which institutions are of one of those types."""
+        return np.isin(self.types, [INSTITUTION_TYPES.index(name) for name in names])
+
+    def shocks[S: Shock](self, kind: type[S]) -> list[tuple[str, S]]:
+        """The scenario's shocks of one class, each after its key for messages."""
+        return [
+            (f"shocks.{n}", shock) for n, shock in enumerate(self.scenario.shocks) if isinstance(shock, kind)
+        ]
+
+    def once[T](self, build: Callable[["Setup"], T]) -> T:
+        """``build(self)``, worked out for the first path that asks. ``build`` is a module-level function."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        shared: T = self._shared[build]
+        return shared
+
+    def restressed(self, overrides: Overrides) -> "Setup":
+        """The same opening books, margin and funds under other values of ``shocks`` or ``macro``."""
+        other = copy.copy(self)
+        other.scenario, other._shared = load_scenario(self.scenario, overrides), {}
+        return other
+
+    def provenance(self) -> dict[str, Any]:
+        """What it takes to repeat a run: the version, seed, start and the SHA-256 of every input file."""
+        scenario = self.scenario
+        hashes = {scenario.file.name: scenario.file_hash} if scenario.file else {}
+        if scenario.intensity is not None:
+            tables = scenario.intensity.located(scenario.locate)
+            files = [Path(name) for name in (tables.quotes, tables.prior) if isinstance(name, str)]
+            hashes |= {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()}
+        return {
+            "version": version("knockon"),
+            "seed": scenario.seed,
+            "start": str(self.calendar.dates[0]),
+            "input_hashes": {**hashes, **self.system.hashes},
+        }
+
+    def history(self) -> Moves:
+        """The market moves that margin and buffer models look back on."""
+        return self._history
+
+    @cached_property
+    def _history(self) -> Moves:
+        scenario = self.scenario
+        days = max(scenario.margin.history_days, scenario.buffers.history_days)
+        return past_moves(self.given_system, self.market, days, scenario.market, scenario.seed)
+
+    def _check_shock_days(self) -> None:
+        last = self.calendar.last_day
+        cure = f"The run ends on day {last}, so this shock would never strike. Move it, or raise days."
+        if late := [
+            self.scenario.problem(f"{key}.day", cure) for key, s in self.shocks(Shock) if s.day > last
+        ]:
+            raise InputError(*late)
+
+    def _opening(self) -> dict[Item, Floats]:
+        size, sets = self.system.size, self.sets
+        cleared = np.flatnonzero(self.contributions)
+        ccps, paid_in = sets.ccp[cleared], self.contributions[cleared]
+        fund = sum_by(ccps, paid_in, size)
+        known = {
+            Item.CASH: self.buffers + fund,
+            Item.MARGIN_POSTED: sum_by(np.concatenate([sets.first, sets.second]), self.margin.ravel(), size),
+            Item.FUND_CONTRIBUTION: sum_by(self.members.holder[cleared], paid_in, size),
+            Item.GUARANTEE_FUND: fund,
+        }
+        return opening_balances(self.system, known)

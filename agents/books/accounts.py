@@ -1,0 +1,126 @@
+"""The running account of each netting set: margin held and calls not yet paid."""
+
+import numpy as np
+
+from agents.books.ledger import EVERYONE, Item, Ledger
+from markets.arrays import Bools, Floats, Ints, sum_by
+from markets.valuation import NettingSets
+
+_CRUMB = 1e-13
+
+
+class Accounts:
+    """Mutable state per netting set, kept in step with the ledger.
+
+    Variation margin settles a contract's change in value, so contracts themselves carry no book value.
+    Arrays of shape (2, sets) are indexed by side: 0 is the set's first party, 1 its second.
+    """
+
+    def __init__(self, sets: NettingSets, margin: Floats, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self.party: Ints = np.stack([sets.first, sets.second])
+        self.margin: Floats = margin.copy()
+        """Initial margin that each side has posted."""
+        self.margin_seized: Floats = np.zeros_like(margin)
+        """What has been taken from it so far."""
+        self.balance: Floats = np.zeros(len(sets))
+        """Unpaid calls owed to the first party; negative if it owes them."""
+        self.closed: Bools = np.zeros(len(sets), dtype=bool)
+
+    def __len__(self) -> int:
+        return len(self.balance)
+
+    @property
+    def counterparty(self) -> Ints:
+        """The institution across from each side."""
+        return self.party[::-1]
+
+    @property
+    def owed(self) -> Floats:
+        """What each side owes the other."""
+        return owed_by_side(self.balance)
+
+    def total(self, amounts: Floats) -> Floats:
+        """Amounts of shape (2, sets), summed for each institution."""
+        return sum_by(self.party.ravel(), amounts.ravel(), self._ledger.size)
+
+    def call(self, reason: str, amounts: Floats) -> None:
+        """Book a gain of ``amounts`` to each first party, and a loss to the second, as falling due."""
+        self.balance += amounts
+        losses = self.total(np.stack([-amounts, amounts]))
+        self._ledger.post(reason, EVERYONE, losses, debit=Item.EQUITY, credit=Item.RECEIVABLES, effect="both")
+        self._gross_up(reason)
+
+    def charge(
+        self, reason: str, sides: Ints, sets: Ints, amounts: Floats, *, debit: Item, credit: Item
+    ) -> None:
+        """Add to what those sides owe. They ``debit`` an item, and their counterparties ``credit`` one."""
+        debtors, creditors = self.party[sides, sets], self.counterparty[sides, sets]
+        self.balance = self.balance_after(sides, sets, amounts)
+        post = self._ledger.post
+        post(
+            reason,
+            debtors,
+            amounts,
+            debit=debit,
+            credit=Item.RECEIVABLES,
+            counterparties=creditors,
+            effect="both",
+        )
+        post(reason, creditors, amounts, debit=Item.RECEIVABLES, credit=credit)
+        self._gross_up(reason)
+
+    def balance_after(self, sides: Ints, sets: Ints, amounts: Floats) -> Floats:
+        """The balances if those sides, which may repeat, owed ``amounts`` more."""
+        after = self.balance + sum_by(sets, np.where(sides == 0, -amounts, amounts), len(self))
+        # A debt met in two parts can leave a crumb, which would count as a new call.
+        return np.where(np.abs(after) <= _CRUMB * np.abs(self.balance), 0.0, after)
+
+    def seize_margin(self, sides: Ints, sets: Ints) -> None:
+        """Pay off what those sides owe from their margin, as far as it goes."""
+        self.pay(sides, sets, np.zeros(len(sets)), np.minimum(self.owed, self.margin)[sides, sets])
+
+    def pay(self, sides: Ints, sets: Ints, from_cash: Floats, from_margin: Floats) -> None:
+        """Pay off what those sides owe, from their cash and from the margin they posted."""
+        payers, payees = self.party[sides, sets], self.counterparty[sides, sets]
+        for amounts, source in ((from_cash, Item.CASH), (from_margin, Item.MARGIN_POSTED)):
+            self._ledger.pay(
+                payers, payees, amounts, debit=Item.PAYABLES, credit=Item.RECEIVABLES, source=source
+            )
+        self.margin[sides, sets] -= from_margin
+        self.margin_seized[sides, sets] += from_margin
+        self.balance = self.balance_after(sides, sets, -(from_cash + from_margin))
+
+    def post_margin(self, amounts: Floats) -> None:
+        """Move cash into each side's segregated margin, or back where negative."""
+        self.margin += amounts
+        posted = self.total(amounts)
+        self._ledger.post("initial margin", EVERYONE, posted, debit=Item.MARGIN_POSTED, credit=Item.CASH)
+        self._ledger.journal.record("initial margin", EVERYONE, posted, None, "cash")
+
+    def write_off(self, reason: str, sides: Ints, sets: Ints, recovery: Floats) -> None:
+        """Turn what those sides owe into claims on their estates, worth ``recovery`` of their face."""
+        debtors, creditors = self.party[sides, sets], self.counterparty[sides, sets]
+        claims = self.owed[sides, sets]
+        post = self._ledger.post
+        post(reason, debtors, claims, debit=Item.PAYABLES, credit=Item.OTHER_LIABILITIES)
+        post(reason, creditors, recovery * claims, debit=Item.OTHER_ASSETS, credit=Item.RECEIVABLES)
+        lost = (1 - recovery) * claims
+        post(reason, creditors, lost, debit=Item.EQUITY, credit=Item.RECEIVABLES, counterparties=debtors)
+        self.balance = self.balance_after(sides, sets, -claims)
+
+    def audit(self) -> None:
+        """Raise ``AuditError`` unless the ledger shows these accounts' totals."""
+        self._ledger.reconcile(Item.PAYABLES, self.total(self.owed))
+        self._ledger.reconcile(Item.RECEIVABLES, self.total(self.owed[::-1]))
+        self._ledger.reconcile(Item.MARGIN_POSTED, self.total(self.margin))
+
+    def _gross_up(self, reason: str) -> None:
+        """Calls are booked net; show what each institution owes apart from what it is owed."""
+        gross_up = self.total(self.owed) - self._ledger[Item.PAYABLES]
+        self._ledger.post(reason, EVERYONE, gross_up, debit=Item.RECEIVABLES, credit=Item.PAYABLES)
+
+
+def owed_by_side(to_first: Floats) -> Floats:
+    """Signed amounts due to each set's first party, as what each side owes."""
+    return np.stack([np.maximum(-to_first, 0), np.maximum(to_first, 0)])

@@ -1,0 +1,38 @@
+"""Opening balance sheets."""
+
+import numpy as np
+
+from agents.books.ledger import ASSETS, LIABILITIES, Item
+from markets.arrays import Floats, sum_by
+from markets.tables import System
+
+
+def opening_balances(system: System, known: dict[Item, Floats]) -> dict[Item, Floats]:
+    """Complete the ``known`` items from the tables, and balance with other assets and liabilities.
+
+    Given equity is kept as it is. Total assets are raised where the listed assets exceed them. Where
+    equity is blank, and external assets and liabilities do not give it, it is whatever the known items
+    leave, and solvency is not tested.
+    """
+    size = system.size
+    lent = system.numbers("loans", "amount")
+    items = known | {
+        Item.LOANS: sum_by(system.rows("loans", "lender"), lent, size),
+        Item.BORROWINGS: sum_by(system.rows("loans", "borrower"), lent, size),
+        Item.HOLDINGS: sum_by(system.rows("holdings", "id"), system.numbers("holdings", "amount"), size),
+        Item.ILLIQUID_ASSETS: system.numbers("institutions", "illiquid_assets", 0),
+    }
+    assets = sum((items[item] for item in ASSETS if item in items), np.zeros(size))
+    liabilities = sum((items[item] for item in LIABILITIES if item in items), np.zeros(size))
+    stated = system.numbers("institutions", "external_assets") + items[Item.LOANS]
+    stated = np.where(np.isnan(stated), system.numbers("institutions", "total_assets"), stated)
+    debts = system.numbers("institutions", "external_liabilities") + items[Item.BORROWINGS]
+    equity = system.numbers("institutions", "equity")
+    equity = np.where(np.isnan(equity), stated - debts, equity)
+    total = np.fmax(np.fmax(np.where(np.isnan(stated), debts + equity, stated), assets), liabilities + equity)
+    equity = np.where(np.isnan(equity), total - liabilities, equity)
+    return items | {
+        Item.OTHER_ASSETS: total - assets,
+        Item.OTHER_LIABILITIES: total - liabilities - equity,
+        Item.EQUITY: equity,
+    }

@@ -1,0 +1,1 @@
+"""The central counterparty: its members, fund, rules and waterfall."""

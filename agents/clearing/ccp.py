@@ -1,0 +1,73 @@
+"""The central counterparty and its default waterfall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.books.ledger import Item
+from agents.institutions import Institution, World
+from markets.arrays import Floats, Ints
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """What each layer after the defaulters' margin holds, or has given. Arrays are per account at the CCP."""
+
+    defaulter_contribution: Floats
+    ccp_capital: float
+    survivor_contributions: Floats
+    assessments: Floats
+    gains_haircut: Floats
+    tear_up: Floats
+
+
+class CCP(Institution):
+    """The buyer to every seller and the seller to every buyer of cleared trades."""
+
+    type = "ccp"
+
+    @classmethod
+    def absorb_default(cls, losses: Floats, available: Layers) -> Layers:
+        """Meet each account's loss from its own contribution, and the rest from each later layer in turn.
+
+        Every shared layer is drawn pro rata. What defaulters have left in the fund goes after the survivors'
+        contributions, so that nobody is assessed while the fund holds anything. What no layer meets falls
+        on the CCP.
+
+        >>> survivors, none = np.array([0, 100.0, 60, 40]), np.zeros(4)
+        >>> available = Layers(np.array([30.0, 0, 0, 0]), 20, survivors, survivors, none, none)
+        >>> CCP.absorb_default(np.array([380.0, 0, 0, 0]), available).assessments.tolist()
+        [0.0, 65.0, 39.0, 26.0]
+        """
+        own = np.minimum(losses, available.defaulter_contribution)
+        left = float((losses - own).sum())
+
+        def draw(layer: Floats) -> Floats:
+            nonlocal left
+            # A crumb of rounding must not reach the next layer, least of all the tear-up.
+            taken = min(left, float(layer.sum())) if left > _ROUNDING * losses.sum() else 0.0
+            left -= taken
+            return layer * (taken / layer.sum()) if taken else np.zeros_like(layer)
+
+        capital = float(draw(np.array([available.ccp_capital], dtype=np.float64))[0])
+        survivors = draw(available.survivor_contributions)
+        return Layers(
+            own + draw(available.defaulter_contribution - own),
+            capital,
+            survivors,
+            draw(available.assessments),
+            draw(available.gains_haircut),
+            draw(available.tear_up),
+        )
+
+    @classmethod
+    def auction_shares(cls, model: World, bidders: Ints, contributions: Floats) -> Floats:
+        """How much of a defaulter's book each surviving member takes, in any unit."""
+        return contributions if contributions.any() else np.ones(len(bidders))
+
+    @classmethod
+    def porting_preference(cls, model: World, members: Ints) -> Floats:
+        """Score the surviving members. A defaulter's clients move to the highest."""
+        return model.ledger[Item.CASH][members]

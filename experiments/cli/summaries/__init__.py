@@ -1,0 +1,1 @@
+"""Results as they read in a terminal."""

@@ -1,0 +1,130 @@
+"""What the ``cascade`` and ``resilience`` commands share."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from experiments.cli.output import optional_folder
+from experiments.cli.terminal import print_line, print_table
+from markets.errors import InputError, Problem
+from markets.wording import amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.questions.cascades import CascadeResult, Ranges, ResilienceResult
+    from markets.tables import System
+
+SHOWN = 15
+
+Shock = Annotated[
+    float, typer.Option(help="The fraction of external assets, cash aside, that everyone loses.")
+]
+Losses = Annotated[
+    list[str] | None, typer.Option("--loss", metavar="ID=AMOUNT", help="A loss at one institution.")
+]
+Recovery = Annotated[float, typer.Option(help="The fraction recovered where the tables give no recovery.")]
+Date = Annotated[str | None, typer.Option(help="Value CDS and swaps on this date, and count them.")]
+Reconstruct = Annotated[
+    str | None,
+    typer.Option(metavar="METHOD", help="Estimate loans from totals: ensemble, max-entropy or min-density."),
+]
+Density = Annotated[
+    float | None, typer.Option(help="Ensemble: the share of pairs with a loan.", show_default="0.1")
+]
+Networks = Annotated[int | None, typer.Option(help="Ensemble: how many networks.", show_default="100")]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds the random networks.")]
+
+
+def parse_losses(pairs: list[str] | None) -> dict[str, float]:
+    """``ID=AMOUNT`` arguments, added up by id."""
+    losses: dict[str, float] = {}
+    for pair in pairs or ():
+        name, _, value = pair.rpartition("=")
+        try:
+            losses[name] = losses.get(name, 0.0) + float(value)
+        except ValueError:
+            raise InputError(
+                Problem(f"Write ID=AMOUNT, such as A=50, not {pair!r}.", column="--loss")
+            ) from None
+    return losses
+
+
+def analyse[R: "CascadeResult | ResilienceResult"](
+    analysis: Callable[["System"], R],
+    source: Path,
+    *,
+    method: str | None,
+    density: float | None,
+    networks: int | None,
+    seed: int,
+    out: Path | None,
+    overwrite: bool,
+) -> "R | Ranges":
+    """Run the analysis on the loans given, on estimated ones or on an ensemble, and keep its tables."""
+    from abm.questions.cascades import across_networks, reconstruct
+    from markets.tables import read_system, write_table
+
+    sampling: dict[str, Any] = {"density": density, "networks": networks}
+    sampling = {name: value for name, value in sampling.items() if value is not None}
+    if sampling and method != "ensemble":
+        raise InputError("--density and --networks describe an ensemble. Add --reconstruct ensemble.")
+    result: R | Ranges
+    with optional_folder(out, overwrite) as folder:
+        system = read_system(source)
+        if method == "ensemble":
+            result = across_networks(analysis, system, seed=seed, **sampling)
+        else:
+            result = analysis(
+                system if method is None else reconstruct(system, method=cast(Any, method), seed=seed)
+            )
+        if folder is not None:
+            for name, table in result.tables.items():
+                write_table(table, folder / f"{name}.csv")
+            (folder / "notes.txt").write_text("".join(f"{note}\n" for note in result.notes), encoding="utf-8")
+    return result
+
+
+def records(table: "pd.DataFrame") -> list[Any]:
+    """A table's rows for JSON, with null for blanks."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def ranges_document(ranges: "Ranges") -> dict[str, object]:
+    """Each measure's median, with the ranges beside them."""
+    summary = ranges.summary.set_index("measure")
+    return {
+        **{str(name): median for name, median in summary["median"].items()},
+        "networks": len(ranges.networks),
+        "ranges": summary.to_dict("index"),
+        "institutions": records(ranges.institutions),
+        "notes": ranges.notes,
+    }
+
+
+def print_measures(measures: "pd.DataFrame", labels: Mapping[str, str], title: str) -> None:
+    """Print a summary under its labels. Those that end in ``%`` are shown as percentages."""
+    table = measures.set_index("measure").reindex(list(labels)).dropna(how="all").astype(float)
+    table.loc[[name for name in table.index if labels[name].endswith("%")]] *= 100
+    print_table(table.rename(index=labels).reset_index(), title)
+
+
+def print_first(table: "pd.DataFrame", title: str) -> None:
+    """Print the head of a ranked table, under names where there are any."""
+    if "name" in table:
+        table = table.assign(id=table["name"].where(table["name"] != "", table["id"]).str.slice(0, 40))
+        table = table.drop(columns="name").rename(columns={"id": "institution"})
+    print_table(table.head(SHOWN), title)
+    if len(table) > SHOWN:
+        print_line(f"… and {len(table) - SHOWN:,} more; --out DIR keeps them all.", style="dim")
+
+
+def with_ranges(table: "pd.DataFrame", *columns: str) -> "pd.DataFrame":
+    """An ensemble's means, each followed by its range in brackets."""
+    shown = table.filter(["id", "name", "defaulted"])
+    for column in columns:
+        mean, low, high = (table[column + side].astype(float).map(amount) for side in ("", "_low", "_high"))
+        shown[column] = mean + " (" + low + "–" + high + ")"
+    return shown
