@@ -20,32 +20,49 @@ from abm.questions.clearing import Clearing, clear
 from abm.questions.limits import Limit, limit
 from abm.questions.pricing import Prices, price
 from abm.questions.running import run
-from abm.questions.tranches import calibrate_tranches, compare_contagion, price_tranches
+from abm.questions.tranches import (
+    ContagionComparison,
+    GaussianCopula,
+    Intensity,
+    Projection,
+    TrancheCalibration,
+    base_correlations,
+    calibrate_tranches,
+    compare_contagion,
+    price_tranches,
+)
 from abm.results import Explanation, Result, load_result
 from abm.scenario import Scenario, load_scenario
 from abm.setup import Setup
-from markets.errors import ConvergenceError, InputError
+from markets.errors import ConvergenceError, InputError, Problem
 from markets.tables import System, read_system
 
 __all__ = [
     "CascadeResult",
     "Checked",
     "Clearing",
+    "ContagionComparison",
     "ConvergenceError",
     "Explanation",
+    "GaussianCopula",
     "InputError",
+    "Intensity",
     "Limit",
     "Model",
     "Phase",
     "Prices",
+    "Problem",
     "Process",
+    "Projection",
     "Ranges",
     "ResilienceResult",
     "Result",
     "Scenario",
     "Setup",
     "System",
+    "TrancheCalibration",
     "across_networks",
+    "base_correlations",
     "calibrate_tranches",
     "cascade",
     "check",

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-__all__ = ["ConvergenceError", "InputError", "Problem"]
-
 
 @dataclass(frozen=True)
 class Problem:

@@ -5,8 +5,6 @@ from pathlib import Path
 
 from markets.errors import InputError
 
-__all__ = ["LIMITS", "require_memory", "require_within"]
-
 LIMITS = {
     "rows": 100_000_000,
     "institutions": 10_000_000,

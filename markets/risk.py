@@ -13,7 +13,7 @@ from markets.arrays import Floats
 from markets.errors import InputError, suggest
 from markets.streams import stream
 
-__all__ = ["MacroSample", "MacroSampling", "distribution", "risk_measures", "sample_macro"]
+__all__ = ["MacroSample", "distribution", "risk_measures", "sample_macro"]
 
 type MacroSampling = Literal["plain", "stratified", "tilted"]
 

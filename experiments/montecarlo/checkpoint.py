@@ -3,6 +3,7 @@
 import json
 import secrets
 from collections.abc import Callable, Mapping
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,14 @@ class Checkpoint:
 
     def __init__(self, folder: Path, inputs: Mapping[str, object]) -> None:
         self._folder = folder
-        self._manifest = json.dumps({"format_version": FORMAT_VERSION, "inputs": inputs}, indent=2).encode()
+        self.begun_by = version("knockon")
+        """The version of Knockon that wrote the first batch."""
+        manifest = {"format_version": FORMAT_VERSION, "version": self.begun_by, "inputs": inputs}
+        self._manifest = json.dumps(manifest, indent=2).encode()
         if folder.is_file():
             raise InputError(Problem("This is a file. Name a folder for the batches.", str(folder)))
         if folder.exists() and any(not file.name.startswith(_UNFINISHED) for file in folder.iterdir()):
-            self._require_same(inputs)
+            self._resume(inputs)
 
     def has(self, task: Task) -> bool:
         """Whether a file of that batch is there."""
@@ -85,10 +89,12 @@ class Checkpoint:
             b"batch": self._file(task).stem.encode(),
         }
 
-    def _require_same(self, inputs: Mapping[str, object]) -> None:
+    def _resume(self, inputs: Mapping[str, object]) -> None:
         place = str(self._folder)
         try:
-            kept = json.loads((self._folder / _MANIFEST).read_bytes())
+            self._manifest = (self._folder / _MANIFEST).read_bytes()
+            kept = json.loads(self._manifest)
+            self.begun_by = kept["version"]
             before = {"format version": kept["format_version"], **kept["inputs"]}
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             cure = "This folder is not empty, and holds no study's batches. Name a new or empty folder."

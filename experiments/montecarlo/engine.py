@@ -81,7 +81,7 @@ def run_study(
     ]
     checkpoint = None
     if plan.checkpoint is not None:
-        cut = {"Knockon's version": version("knockon"), "paths": int(plan.paths), "sampling": sampling}
+        cut = {"paths": int(plan.paths), "sampling": sampling}
         checkpoint = Checkpoint(Path(plan.checkpoint), cut | fingerprint(job))
 
     sums = [Batch() for _ in job.cases]
@@ -92,6 +92,11 @@ def run_study(
             whole.add_sums(batch.outcomes, batch.channels)
             whole.add_notes(batch.texts["notes"])
             whole.texts = batch.texts | whole.texts
+    if checkpoint is not None and checkpoint.begun_by != version("knockon"):
+        sums[0].texts["notes"].append(
+            f"Knockon {checkpoint.begun_by} began this study and {version('knockon')} finished it. If a "
+            "result was corrected in between, run it afresh."
+        )
     if sampling != plan.sampling:
         sums[0].texts["notes"].insert(
             0, f"No macro factor is drawn, so sampling is plain, not {plan.sampling}."

@@ -15,15 +15,19 @@ from experiments.montecarlo.cases import Case
 from markets.tables import System
 from markets.tables.schema import TABLES
 
+_NO_BEARING = {"policies", "grid", "system", "audit"}
 _OURS = ("abm", "agents", "markets", "mesa", "builtins", "numpy", "scipy", "pandas")
 _BOOKKEEPING = ("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl", "_ids")
 
 
 def fingerprint(job: Job) -> dict[str, str]:
-    """A hash for each kind of input, under the name that a refusal gives it."""
+    """A hash for each kind of input, under the name that a refusal gives it.
+
+    Keys at their defaults and blank columns are left out, so that a release which adds some can resume.
+    """
     systems = {id(case.system): case.system for case in job.cases}
     keys = [
-        (case.name, case.scenario.model_dump(mode="json", exclude={"policies", "grid", "system", "audit"}))
+        (case.name, case.scenario.model_dump(mode="json", exclude=_NO_BEARING, exclude_defaults=True))
         for case in job.cases
     ]
     parts = {
@@ -40,9 +44,11 @@ def fingerprint(job: Job) -> dict[str, str]:
 
 
 def _contents(system: System) -> Iterator[bytes]:
-    for name in TABLES:
-        rows = pd.util.hash_pandas_object(system.table(name), index=False)
-        yield hashlib.sha256(rows.to_numpy().tobytes()).digest()
+    for name in sorted(TABLES):
+        table = system.table(name)
+        for column in sorted(table.columns[table.notna().any()]):
+            cells = pd.util.hash_pandas_object(table[column], index=False)
+            yield f"{name}.{column}".encode() + hashlib.sha256(cells.to_numpy().tobytes()).digest()
 
 
 def _other_files(case: Case) -> list[bytes]:

@@ -1,5 +1,3 @@
 """Monthly credit contagion: the wealth test, partners' impacts, CDS held at cost, and their limits."""
 
-from markets.credit.settings import CreditSettings
-
-__all__ = ["CreditSettings"]
+from markets.credit.settings import CreditSettings as CreditSettings

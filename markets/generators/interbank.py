@@ -13,8 +13,6 @@ from markets.settings import Fraction, NonNegative, Positive, Settings
 from markets.streams import stream
 from markets.tables import System
 
-__all__ = ["InterbankSettings", "generate_interbank"]
-
 _BYTES_PER_ROW = 300
 
 

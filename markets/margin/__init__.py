@@ -4,19 +4,12 @@ Margin arrays have shape (2, netting sets): row 0 is posted by the set's ``first
 ``second``, and row 1 is the reverse.
 """
 
-from markets.margin.buffers import liquidity_buffers
-from markets.margin.exposure import Exposure, value_at_risk
-from markets.margin.initial import margin_method, margin_transfers, required_margin, with_ccp_scales
-from markets.margin.settings import BufferSettings, MarginSettings
-
-__all__ = [
-    "BufferSettings",
-    "Exposure",
-    "MarginSettings",
-    "liquidity_buffers",
-    "margin_method",
-    "margin_transfers",
-    "required_margin",
-    "value_at_risk",
-    "with_ccp_scales",
-]
+from markets.margin.buffers import liquidity_buffers as liquidity_buffers
+from markets.margin.exposure import Exposure as Exposure, value_at_risk as value_at_risk
+from markets.margin.initial import (
+    margin_method as margin_method,
+    margin_transfers as margin_transfers,
+    required_margin as required_margin,
+    with_ccp_scales as with_ccp_scales,
+)
+from markets.margin.settings import BufferSettings as BufferSettings, MarginSettings as MarginSettings

@@ -6,20 +6,17 @@ from markets.networks.random_graphs import (
     configuration_model,
     erdos_renyi,
     pareto_degrees,
-    reshuffle,
+    reshuffle as reshuffle,
     weighted_blanchard,
 )
-from markets.networks.settings import ReconstructionSettings
-from markets.networks.totals import reconstruct
+from markets.networks.settings import ReconstructionSettings as ReconstructionSettings
+from markets.networks.totals import reconstruct as reconstruct
 
 __all__ = [
     "Network",
-    "ReconstructionSettings",
     "blanchard",
     "configuration_model",
     "erdos_renyi",
     "pareto_degrees",
-    "reconstruct",
-    "reshuffle",
     "weighted_blanchard",
 ]

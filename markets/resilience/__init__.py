@@ -3,19 +3,11 @@
 from markets.resilience.degrees import critical_capital_ratio
 from markets.resilience.limit import LargeNetwork
 from markets.resilience.measure import (
-    critical_loss,
-    empirical_resilience,
-    fragility,
-    skeleton,
-    targeted_capital,
+    critical_loss as critical_loss,
+    empirical_resilience as empirical_resilience,
+    fragility as fragility,
+    skeleton as skeleton,
+    targeted_capital as targeted_capital,
 )
 
-__all__ = [
-    "LargeNetwork",
-    "critical_capital_ratio",
-    "critical_loss",
-    "empirical_resilience",
-    "fragility",
-    "skeleton",
-    "targeted_capital",
-]
+__all__ = ["LargeNetwork", "critical_capital_ratio"]

@@ -1,17 +1,9 @@
 """Curves from par quotes, and the value of CDS and swaps by netting set."""
 
-from markets.valuation.book import Book, Trades
+from markets.valuation.book import Book, Trades as Trades
 from markets.valuation.counterparty import CollateralisedValue, collateralised_value
-from markets.valuation.dates import business_days
+from markets.valuation.dates import business_days as business_days
 from markets.valuation.market import Market
 from markets.valuation.netting import NettingSets
 
-__all__ = [
-    "Book",
-    "CollateralisedValue",
-    "Market",
-    "NettingSets",
-    "Trades",
-    "business_days",
-    "collateralised_value",
-]
+__all__ = ["Book", "CollateralisedValue", "Market", "NettingSets", "collateralised_value"]

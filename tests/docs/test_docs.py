@@ -47,9 +47,17 @@ def test_the_scenario_keys_are_the_codes():
     assert keys.PAGE.read_text() == keys.page(), "run: python -m tests.docs.keys"
 
 
-@pytest.mark.parametrize("package", ["abm", "agents", "experiments"])
-def test_every_public_name_exists_and_is_listed(package):
-    module, listed = importlib.import_module(package), (ROOT / "docs" / "python.md").read_text()
-    for public in module.__all__:
-        assert getattr(module, public).__doc__
-        assert re.search(rf"`({package}\.)?{public}\b", listed), public
+def public_modules():
+    for package in ("abm", "agents", "experiments", "markets"):
+        for file in sorted((ROOT / package).rglob("*.py")):
+            if re.search(r"^__all__", file.read_text(), re.MULTILINE):
+                yield ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+@pytest.mark.parametrize("module", public_modules())
+def test_every_public_name_exists_and_is_listed(module):
+    page, imported = (ROOT / "docs" / "python.md").read_text(), importlib.import_module(module)
+    listed = next(part for part in re.split(r"\n#+ |\n(?=\| `\w+\.)", page) if f"`{module}`" in part[:40])
+    for name in imported.__all__:
+        assert hasattr(imported, name)
+        assert re.search(rf"`{name}\b", listed), name

@@ -7,8 +7,7 @@ from scipy.sparse import csr_array
 
 from abm.questions.pricing import price
 from markets.errors import InputError
-from markets.valuation import book as book_module
-from markets.valuation import business_days
+from markets.valuation import book as book_module, business_days
 from markets.valuation.dates import standard_maturity
 from tests.valuation.systems import (
     CURVES,

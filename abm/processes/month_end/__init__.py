@@ -9,8 +9,6 @@ from abm.processes.month_end.partners import PartnerImpacts
 from abm.processes.month_end.protection import CdsAtCost
 from abm.processes.month_end.wealth import WealthCheck
 
-__all__ = ["MONTH_END"]
-
 MONTH_END: tuple[type[Process], ...] = (
     WealthCheck,
     PartnerImpacts,

@@ -16,8 +16,6 @@ from markets.generators.otc_market import OtcMarketSettings
 from markets.generators.otc_market.networks import OtcNetworks
 from markets.streams import stream
 
-__all__ = ["study"]
-
 _TABLE_V4 = dict(zip(SETUPS, (5.92, 5.40, 5.68, 5.25, 4.27, 4.67, 5.25, 4.03, 4.48), strict=True))
 _SHOCKS = np.linspace(0, 0.4, 81)
 _SEARCHED = 40

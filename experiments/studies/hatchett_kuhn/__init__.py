@@ -6,8 +6,6 @@ from experiments.studies.hatchett_kuhn.results import Results
 from experiments.studies.study import Study
 from markets.errors import InputError
 
-__all__ = ["study"]
-
 
 def study(*, seed: int = 1, firms: int = 20_000, paths: int = 500, steps: int = 6) -> Study:
     """Figures 1 to 6. Simulations run ``firms`` on ``paths`` paths; sweeps of strength take ``steps``."""

@@ -10,8 +10,6 @@ from experiments.studies.heise_kuhn.solutions import SIMULATED_MACRO, Solutions
 from experiments.studies.study import Study
 from markets.errors import InputError
 
-__all__ = ["study"]
-
 
 def study(*, seed: int = 1, banks: int = 1000) -> Study:
     """The sixteen scenarios and figures 3 to 7. Simulations have ``banks`` banks."""

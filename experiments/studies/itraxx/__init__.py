@@ -10,8 +10,6 @@ from markets.arrays import Floats
 from markets.errors import InputError
 from markets.streams import stream
 
-__all__ = ["study"]
-
 _TABLES = {
     "26 September 2005": "itraxx-2005-09-26",
     "15 March 2007": "itraxx-2007-03-15",

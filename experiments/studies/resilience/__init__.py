@@ -5,8 +5,6 @@ from experiments.studies.resilience.stress import stress
 from experiments.studies.study import Study
 from markets.errors import InputError
 
-__all__ = ["study"]
-
 
 def study(
     *, seed: int = 1, nodes: int = 10_000, sample: int = 2000, runs: int = 100, points: int = 21

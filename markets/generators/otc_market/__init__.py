@@ -1,6 +1,4 @@
 """A generated market in over-the-counter derivatives (Minca 2011, chapter V)."""
 
-from markets.generators.otc_market.settings import OtcMarketSettings
-from markets.generators.otc_market.tables import generate_otc_market
-
-__all__ = ["OtcMarketSettings", "generate_otc_market"]
+from markets.generators.otc_market.settings import OtcMarketSettings as OtcMarketSettings
+from markets.generators.otc_market.tables import generate_otc_market as generate_otc_market
