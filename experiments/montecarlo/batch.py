@@ -99,6 +99,9 @@ class Job:
                 batch.texts |= {str(name): list(column) for name, column in roster.items()}
                 batch.texts["random"] = sources_of_chance(setup)
                 batch.outcomes["tied_up"] = _tied_up(setup)
+            else:
+                # Channels that are not in use leave columns of zeros, which are not worth sending.
+                batch.outcomes = {name: sums for name, sums in batch.outcomes.items() if sums.any()}
         return batch
 
     def _one_by_one(self, setup: Setup, first: int, macro: Floats, weights: Floats) -> Batch:

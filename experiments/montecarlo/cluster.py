@@ -34,6 +34,10 @@ _LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.profile.enabled": False,
+    # Nobody watches a local cluster's health, and its monitors take the cores that the paths need.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 # Ctrl-C is for the parent. Left to the first task, workers would import Knockon one after the other, and
 # the garbage collector would keep walking through all that it loads.

@@ -54,7 +54,7 @@ def public_modules():
                 yield ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("module", public_modules())
+@pytest.mark.parametrize("module", list(public_modules()))
 def test_every_public_name_exists_and_is_listed(module):
     page, imported = (ROOT / "docs" / "python.md").read_text(), importlib.import_module(module)
     listed = next(part for part in re.split(r"\n#+ |\n(?=\| `\w+\.)", page) if f"`{module}`" in part[:40])
