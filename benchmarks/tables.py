@@ -56,8 +56,8 @@ def _peak(warm_up: Path, folder: Path) -> int:
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         tiny, small, large = (_write(Path(scratch, str(n)), n) for n in (10, TRADES // 10, TRADES))
-        bare_seconds, bare = timed(lambda: pd.read_csv(large / "cds.csv"))
-        seconds, system = timed(lambda: read_system(large))
+        bare_seconds, bare = timed(lambda: pd.read_csv(large / "cds.csv"), 7)
+        seconds, system = timed(lambda: read_system(large), 7)
         small_seconds, _ = timed(lambda: read_system(small))
         peak, small_peak = _peak(tiny, large), _peak(tiny, small)
     np.testing.assert_allclose(system.cds["notional"], bare["notional"], rtol=1e-15)

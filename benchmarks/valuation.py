@@ -169,7 +169,10 @@ def alone(work, *arguments):
 
 
 def scaling() -> list[Row]:
-    usual, large = (alone(build_and_value, trades) for trades in (MILLION, 10 * MILLION))
+    usual, large = (
+        np.min([alone(build_and_value, trades) for _ in range(3)], axis=0)
+        for trades in (MILLION, 10 * MILLION)
+    )
     rows = [
         Row(
             f"Ten times the trades: {work}",
