@@ -10,10 +10,10 @@ from pydantic import AfterValidator, Field
 
 from markets.arrays import Bools, Floats, Ints
 from markets.errors import InputError, Problem, suggest
-from markets.margin.settings import InstitutionType
 from markets.payments import Behaviour, PaymentRule, hard, intermediate, soft
 from markets.settings import Fraction, Settings
 from markets.tables import System
+from markets.tables.schema import InstitutionType
 
 
 def known_response(name: str) -> str:

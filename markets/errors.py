@@ -1,6 +1,6 @@
 """The errors that Knockon raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -47,3 +47,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if not options:
         return "There is none to choose from."
     return f"Choose from {', '.join(options[:12])}{', …' if len(options) > 12 else '.'}"
+
+
+def require_known(key: str, names: Iterable[str], known: Collection[str], what: str) -> None:
+    """Raise ``InputError`` for each of the ``names`` under a scenario's ``key`` that is not ``known``."""
+    if unknown := sorted(set(names).difference(known)):
+        raise InputError(
+            *(Problem(f"{name!r} is not {what}. {suggest(name, known)}", column=key) for name in unknown)
+        )

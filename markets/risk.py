@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def sample_macro(seed: int, paths: int, method: MacroSampling = "plain") -> Macr
     cuts the normal law into equally likely slices, from good years to bad, and draws once from each.
     ``tilted`` cuts the bad years finer, and weights each path by the probability of its slice.
     """
-    methods = MacroSampling.__value__.__args__
+    methods = get_args(MacroSampling.__value__)
     if method not in methods:
         raise InputError(f"There is no sampling method {method!r}. {suggest(method, methods)}")
     if paths < 1:

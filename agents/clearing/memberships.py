@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from markets.arrays import Bools, Ints
 from markets.tables import System
+from markets.tables.roles import memberships
 from markets.valuation import NettingSets
 
 
@@ -30,10 +30,9 @@ class Memberships:
         """From ``member_of`` and ``clears_through``. Where a CCP lists no members, all who use it are."""
         side = (sets.first == sets.ccp).astype(np.intp)
         holder, cleared = np.where(side == 0, sets.first, sets.second), sets.ccp >= 0
-        listed = system.institutions["member_of"].reset_index(drop=True).dropna().str.split(";").explode()
-        ccps = system.ids.get_indexer(pd.Index(listed.astype("str").str.strip()))
+        members, ccps = memberships(system)
         is_member = cleared & ~np.isin(sets.ccp, ccps)
-        accounts = sets.locate(listed.index.to_numpy(np.intp), ccps)[0]
+        accounts = sets.locate(members, ccps)[0]
         is_member[accounts[accounts >= 0]] = True
 
         broker = system.rows("institutions", "clears_through")[holder]

@@ -19,6 +19,7 @@ from markets.credit.settings import Correlation, CreditSettings
 from markets.credit.wealth import distance_to_default, macro_share, own_share
 from markets.errors import InputError, Problem, suggest
 from markets.tables import System
+from markets.tables.roles import is_type
 from markets.wording import some
 
 # t³·Φ(−t) never exceeds 0.226, so a uniform draw above this bound over t³ cannot be below Φ(−t).
@@ -44,7 +45,7 @@ class WealthTest:
         A system of probabilities alone needs no equity: wealth is then in standard deviations.
         """
         annual, equity = system.numbers("institutions", "pd", 0.0), known_equity(system, opening)
-        distance, is_ccp = distance_to_default(annual), (system.institutions["type"] == "ccp").to_numpy()
+        distance, is_ccp = distance_to_default(annual), is_type(system, "ccp")
         notes: list[str] = []
         if np.isnan(equity).all() and not _holds_money(system):
             equity = np.where(annual > 0, distance, np.nan)

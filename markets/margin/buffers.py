@@ -8,6 +8,7 @@ from markets.errors import InputError
 from markets.margin.exposure import Exposure, value_at_risk
 from markets.margin.settings import BufferSettings
 from markets.margin.unused import report_unused
+from markets.tables.roles import is_type
 from markets.wording import count, some
 
 _MODEL_KEYS = ("confidence", "confidence_by_type", "horizon_days", "lookback_days")
@@ -22,9 +23,8 @@ def liquidity_buffers(exposure: Exposure, settings: BufferSettings) -> Floats:
     Raises ``InputError`` for a blank that is needed and cannot or may not be estimated.
     """
     system = exposure.system
-    types = system.institutions["type"].to_numpy(str)
-    cash = system.numbers("institutions", "cash")
-    blank, trading = np.isnan(cash) & (types != "ccp"), _trading(exposure) & (types != "ccp")
+    cash, is_ccp = system.numbers("institutions", "cash"), is_type(system, "ccp")
+    blank, trading = np.isnan(cash) & ~is_ccp, _trading(exposure) & ~is_ccp
     paying = np.isin(np.arange(system.size), system.rows("obligations", "payer"))
     missing = blank & (paying | trading if settings.method == "given" else paying & ~trading)
     if missing.any():
@@ -33,7 +33,7 @@ def liquidity_buffers(exposure: Exposure, settings: BufferSettings) -> Floats:
     if estimated.any():
         cash[estimated] = _value_at_risk(exposure, settings)[estimated]
         exposure.note(
-            f"The cash of {count(estimated.sum(), 'institution')} is estimated, as the value at risk of "
+            f"The cash of {count(int(estimated.sum()), 'institution')} is estimated, as the value at risk of "
             f"{count(settings.horizon_days, 'day')} of net margin calls: {some(list(system.ids[estimated]))}."
         )
     elif trading.any():
@@ -44,7 +44,7 @@ def liquidity_buffers(exposure: Exposure, settings: BufferSettings) -> Floats:
         )
     cash = np.nan_to_num(cash) * settings.scale
     for kind, scale in settings.scale_by_type.items():
-        cash[types == kind] *= scale
+        cash[is_type(system, kind)] *= scale
     return cash
 
 
@@ -65,7 +65,7 @@ def _value_at_risk(exposure: Exposure, settings: BufferSettings) -> Floats:
     calls = net_calls(exposure, settings.horizon_days, settings.lookback_days)
     buffers = value_at_risk(calls, settings.confidence)
     for kind, confidence in settings.confidence_by_type.items():
-        rows = (exposure.system.institutions["type"] == kind).to_numpy()
+        rows = is_type(exposure.system, kind)
         buffers[rows] = value_at_risk(calls[rows], confidence)
     return buffers
 

@@ -1,17 +1,15 @@
 """The initial margin that each party must post, and the transfers that bring it about."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from markets.arrays import Bools, Floats, Ints
-from markets.errors import InputError, Problem, suggest
+from markets.errors import InputError, Problem, require_known
 from markets.margin.exposure import Exposure
 from markets.margin.models import historical_margin, listed_margin, schedule_margin
 from markets.margin.settings import MarginSettings
 from markets.margin.unused import note_unused, report_unused
 from markets.tables import System
-from markets.tables.schema import INSTITUTION_TYPES
+from markets.tables.roles import is_named, is_type
 
 _VALUE_AT_RISK_KEYS = (
     "confidence",
@@ -92,7 +90,7 @@ def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
             model = "value at risk" if method == "var" else "the schedule, or value at risk where cleared"
             exposure.note(f"Initial margin on trades is estimated by {model}, not read from the tables.")
     margin += listed_margin(exposure, "obligations", "payer", "payee", "margin")
-    exempt = _exempt(system, settings.exempt)[_parties(exposure)]
+    exempt = is_named(system, settings.exempt, "margin.exempt")[_parties(exposure)]
     return np.where(cleared, margin, np.maximum(margin - settings.threshold, 0) * ~exempt)
 
 
@@ -126,17 +124,11 @@ def posts(exposure: Exposure, rule: str) -> Bools:
     return np.asarray((poster != "ccp") & ((holder == "ccp") | uncleared[rule]))
 
 
-def _exempt(system: System, names: tuple[str, ...]) -> Bools:
-    if names:
-        _check_known("margin.exempt", names, [*INSTITUTION_TYPES, *system.ids], "an id or a type")
-    return np.asarray(system.institutions[["id", "type"]].isin(names).any(axis=1))
-
-
 def _ccp_scales(exposure: Exposure, settings: MarginSettings, margin: Floats) -> dict[str, float]:
     system = exposure.system
-    ccps = list(system.ids[system.institutions["type"] == "ccp"])
-    _check_known("margin.ccp_total", settings.ccp_total, ccps, "a CCP")
-    _check_known("margin.ccp_scale", settings.ccp_scale, ccps, "a CCP")
+    ccps = list(system.ids[is_type(system, "ccp")])
+    require_known("margin.ccp_total", settings.ccp_total, ccps, "a CCP")
+    require_known("margin.ccp_scale", settings.ccp_scale, ccps, "a CCP")
     scales = dict(settings.ccp_scale)
     if settings.method == "none":
         return scales
@@ -148,10 +140,3 @@ def _ccp_scales(exposure: Exposure, settings: MarginSettings, margin: Floats) ->
         scales[ccp] = scales.get(ccp, 1.0) * total / held
         exposure.note(f"The margin that {ccp} holds is multiplied by {total / held:.3g} to meet its total.")
     return scales
-
-
-def _check_known(key: str, names: Iterable[str], known: list[str], what: str) -> None:
-    if unknown := sorted(set(names).difference(known)):
-        raise InputError(
-            *(Problem(f"{name!r} is not {what}. {suggest(name, known)}", column=key) for name in unknown)
-        )

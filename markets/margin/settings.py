@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from markets.settings import Fraction, NonNegative, Settings
+from markets.tables.schema import InstitutionType
 
 type Confidence = Annotated[float, Field(ge=0.5, le=1)]
 type Horizon = Annotated[int, Field(ge=1, le=250)]
 type Lookback = Annotated[int, Field(ge=1, le=10_000)]
-type InstitutionType = Literal["firm", "bank", "insurer", "dealer", "fund", "ccp"]
 
 
 class MarginSettings(Settings):

@@ -6,9 +6,10 @@ import pandas as pd
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.errors import InputError, Problem
 from markets.policies.settings import PRODUCTS, ClearingSettings, Product
-from markets.policies.trades import is_margined, is_named, require_both_sides, sides_of
+from markets.policies.trades import is_margined, require_both_sides, sides_of
 from markets.streams import stream
 from markets.tables import System
+from markets.tables.roles import is_type, member_of_cells, memberships
 from markets.tables.schema import PARTIES
 from markets.wording import count, some
 
@@ -41,7 +42,7 @@ def with_clearing(system: System, settings: ClearingSettings, seed: int) -> Syst
         raise InputError(Problem(f"There are no margined {chosen} to clear.", column="clearing.products"))
 
     targets, listed = _targets(system, settings), _listed_members(system)
-    tables, memberships, members_of = {}, [], {}
+    tables, joining, members_of = {}, [], {}
     for table in PRODUCTS:
         trades, margined = system.table(table), is_margined(system, table)
         was = (system.rows(table, "ccp") >= 0) & margined
@@ -60,17 +61,17 @@ def with_clearing(system: System, settings: ClearingSettings, seed: int) -> Syst
         ccp = trades["ccp"].astype("str").where(cleared).mask(moved, targets[table])
         tables[table] = trades.assign(ccp=ccp)
         if not number:
-            memberships.append(listed[listed["ccp"].isin(ccp.unique())])
+            joining.append(listed[listed["ccp"].isin(ccp.unique())])
         if moved.any():
-            memberships.append(pd.DataFrame({"id": system.ids[members], "ccp": targets[table]}))
+            joining.append(pd.DataFrame({"member": system.ids[members], "ccp": targets[table]}))
         if cleared.any():
             members_of[table] = members
     # A CCP still has the business of the obligations table.
     owing = system.ids[np.union1d(*sides_of(system, "obligations"))]
-    joined = pd.concat([*memberships, listed[listed["ccp"].isin(owing)]]).drop_duplicates()
+    joined = pd.concat([*joining, listed[listed["ccp"].isin(owing)]])
 
     institutions = system.institutions.assign(
-        member_of=system.institutions["id"].map(joined.sort_values("ccp").groupby("id")["ccp"].agg(";".join)),
+        member_of=system.institutions["id"].map(member_of_cells(joined)),
         clears_through=_brokers(system, members_of, everyone=settings.clients),
     )
     new = sorted(set(joined["ccp"]) - set(system.ids))
@@ -82,15 +83,15 @@ def with_clearing(system: System, settings: ClearingSettings, seed: int) -> Syst
 
 
 def _listed_members(system: System) -> pd.DataFrame:
-    """Each ``id`` with its ``ccp``. Where a CCP lists no members, all who use it are."""
-    listed = system.institutions.set_index("id")["member_of"].dropna().str.split(";").explode()
-    named = pd.DataFrame({"id": listed.index, "ccp": listed.astype("str").str.strip().array})
+    """Each ``member`` with its ``ccp``. Where a CCP lists no members, all who use it are."""
+    member, ccp = memberships(system)
+    named = pd.DataFrame({"member": system.ids[member], "ccp": system.ids[ccp]})
     users = pd.concat(
         system.table(table)[[side, "ccp"]]
         .dropna()
         .drop_duplicates()
         .astype("str")
-        .rename(columns={side: "id"})
+        .rename(columns={side: "member"})
         for table in PRODUCTS
         for side in PARTIES[table]
     )
@@ -101,12 +102,12 @@ def _members(system: System, table: Product, number: int | None, listed: pd.Data
     if number:
         notional = system.numbers(table, "notional") * is_margined(system, table)
         return largest(*sides_of(system, table), notional, system.size, number)
-    return np.asarray(system.ids.isin(listed["id"])) if len(listed) else is_named(system, ("dealer",))
+    return np.asarray(system.ids.isin(listed["member"])) if len(listed) else is_type(system, "dealer")
 
 
 def _targets(system: System, settings: ClearingSettings) -> dict[Product, str]:
     """Where each product goes: to the CCP that clears most of it now, or else to a spare or a new one."""
-    ccps = system.ids[is_named(system, ("ccp",))]
+    ccps = system.ids[is_type(system, "ccp")]
     volumes = pd.DataFrame(
         {table: system.table(table).groupby("ccp", observed=False)["notional"].sum() for table in PRODUCTS}
     ).reindex(ccps, fill_value=0.0)

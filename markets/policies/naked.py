@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from markets.arrays import Floats, Ints, sum_by
-from markets.errors import InputError, Problem, suggest
 from markets.payments import Obligations, payment_equilibrium
-from markets.policies.trades import is_named, require_both_sides, scaled, sides_of
+from markets.policies.trades import require_both_sides, scaled, sides_of
 from markets.tables import System
-from markets.tables.schema import INSTITUTION_TYPES
+from markets.tables.roles import is_named
 from markets.wording import count
 
 
@@ -20,10 +19,7 @@ def without_naked_cds(system: System, *, exempt: tuple[str, ...] = ()) -> System
     sells. Exposure is its loans to the name, its impact from it and its holdings of an asset of that id.
     Buyers whose id or type is ``exempt`` keep everything.
     """
-    known = [*INSTITUTION_TYPES, *system.ids] if exempt else []
-    if unknown := [name for name in exempt if name not in known]:
-        message = f"{unknown[0]!r} is not an id or a type. {suggest(unknown[0], known)}"
-        raise InputError(Problem(message, column="trades.ban_exempt"))
+    is_exempt = is_named(system, exempt, "trades.ban_exempt")
     if not len(cds := system.cds):
         return system.with_tables(notes=("There are no CDS, so the ban on naked CDS has no effect.",))
     require_both_sides(system, "cds", "trades.ban_naked_cds")
@@ -32,7 +28,7 @@ def without_naked_cds(system: System, *, exempt: tuple[str, ...] = ()) -> System
     positions, ends = np.unique(
         [name * system.size + buyer, name * system.size + seller], return_inverse=True
     )
-    allowed = (cds["purpose"] == "hedge").to_numpy() | is_named(system, exempt)[buyer]
+    allowed = (cds["purpose"] == "hedge").to_numpy() | is_exempt[buyer]
     tested = np.flatnonzero(~allowed & cds["purpose"].isna().to_numpy())
 
     size = len(positions)

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from markets.margin.settings import InstitutionType
 from markets.settings import Fraction, NonNegative, Settings
+from markets.tables.schema import InstitutionType
 
 type Product = Literal["cds", "swaps"]
 type MemberCount = Annotated[int, Field(ge=2)]

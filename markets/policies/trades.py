@@ -6,6 +6,7 @@ import pandas as pd
 from markets.arrays import Bools, Floats, Ints
 from markets.errors import InputError
 from markets.tables import System
+from markets.tables.roles import is_type
 from markets.tables.schema import PARTIES
 from markets.valuation.netting import margined_rows
 
@@ -25,11 +26,6 @@ def is_margined(system: System, table: str) -> Bools:
     return margined
 
 
-def is_named(system: System, names: tuple[str, ...]) -> Bools:
-    """Which institutions have one of those ids or types."""
-    return np.asarray(system.institutions[["id", "type"]].isin(names).any(axis=1))
-
-
 def scaled(trades: pd.DataFrame, kept: Floats) -> pd.DataFrame:
     """The trades with that share of each notional, less those of which nothing is left."""
     return trades.assign(notional=trades["notional"] * kept)[kept > _CRUMB]
@@ -37,7 +33,7 @@ def scaled(trades: pd.DataFrame, kept: Floats) -> pd.DataFrame:
 
 def require_both_sides(system: System, table: str, key: str) -> None:
     """Refuse a trade that faces a CCP directly: changing it alone would leave the CCP unmatched."""
-    facing = is_named(system, ("ccp",))[np.stack(sides_of(system, table))].any(axis=0)
+    facing = is_type(system, "ccp")[np.stack(sides_of(system, table))].any(axis=0)
     if facing.any():
         cure = f"{key} needs both ends of a cleared trade. Name the two firms, and put the CCP under ccp."
         raise InputError(system.problem(table, int(facing.argmax()), None, cure))

@@ -11,6 +11,7 @@ from markets.tables.cells import is_blank
 from markets.tables.checks import refuse_unknown
 from markets.tables.findings import Findings, Place
 from markets.tables.headings import squeezed
+from markets.tables.roles import ccps_in, listed_ccps
 from markets.tables.schema import TABLES, Column
 from markets.tables.table import Table, Tables
 
@@ -66,6 +67,13 @@ def link_parties(tables: Tables) -> None:
         refuse_unknown(table.place, table.frame[column.name], ids, "is not an id in institutions.")
     if "response" in frame:
         frame["response"] = _without_blank_words(frame["response"], pd.Index([]))
+    _link_ccps(tables, ids)
+
+
+def _link_ccps(tables: Tables, ids: pd.Index) -> None:
+    """Only a CCP clears trades and has members, and only a member carries clients."""
+    institutions = tables["institutions"]
+    frame, place = institutions.frame, institutions.place
     members = _memberships(institutions, ids)
     cleared = {name: table for name, table in tables.items() if "ccp" in table.frame}
     clearing = {ccp for table in cleared.values() for ccp in table.frame["ccp"].dropna().unique()}
@@ -107,11 +115,7 @@ def _memberships(institutions: Table, ids: pd.Index) -> pd.Series:
     frame = institutions.frame
     if "member_of" not in frame:
         return pd.Series([], dtype="str")
-    lists = _without_blank_words(frame["member_of"], ids)
-    parts = {
-        text: [text] if text in ids else list(dict.fromkeys(filter(None, map(str.strip, text.split(";")))))
-        for text in lists.cat.categories
-    }
-    texts = lists.astype("str")
-    frame["member_of"] = texts.map({text: ";".join(ccps) or None for text, ccps in parts.items()})
-    return texts.reset_index(drop=True).dropna().map(parts).explode().dropna().astype("str")
+    cells = _without_blank_words(frame["member_of"], ids)
+    tidy = {cell: ";".join(ccps_in(cell, ids)) or None for cell in cells.cat.categories}
+    frame["member_of"] = cells.astype("str").map(tidy)
+    return listed_ccps(cells, ids)

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from markets.limits import LARGEST_AMOUNT
 
-INSTITUTION_TYPES = ("firm", "bank", "insurer", "dealer", "fund", "ccp")
+type InstitutionType = Literal["firm", "bank", "insurer", "dealer", "fund", "ccp"]
+
+INSTITUTION_TYPES: tuple[str, ...] = get_args(InstitutionType.__value__)
 
 type Kind = Literal["text", "institution", "number", "date", "flag"]
 type Unit = Literal["amount", "fraction", "pct", "bp", "months", "years"]

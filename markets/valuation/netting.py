@@ -10,8 +10,9 @@ import pandas as pd
 
 from markets.arrays import Floats, Ints
 from markets.tables import System
+from markets.tables.roles import is_type, memberships
+from markets.tables.schema import PARTIES
 
-_SIDES = {"cds": ("buyer", "seller"), "swaps": ("payer", "receiver")}
 _BLOCK = 500_000
 """Trades to novate at once, which bounds the working memory."""
 
@@ -31,7 +32,7 @@ class NettingSets:
         """Every pair with margined trades after novation, margin or obligations, and each CCP's members."""
         keys = np.sort(pd.unique(np.concatenate([pd.unique(_key(a, b)[a != b]) for a, b in _pairs(system)])))
         first, second = keys >> 32, keys & (2**32 - 1)
-        is_ccp = (system.institutions["type"] == "ccp").to_numpy()
+        is_ccp = is_type(system, "ccp")
         return cls(first, second, np.where(is_ccp[first], first, np.where(is_ccp[second], second, -1)))
 
     def __len__(self) -> int:
@@ -67,7 +68,7 @@ def novated(system: System, table: str) -> Iterator[tuple[Ints, Ints, Ints]]:
     A cleared trade becomes two, with the CCP selling to the buyer and buying from the seller.
     """
     rows = margined_rows(system, table)
-    parties = [system.table(table)[column].cat.codes.to_numpy() for column in (*_SIDES[table], "ccp")]
+    parties = [system.table(table)[column].cat.codes.to_numpy() for column in (*PARTIES[table], "ccp")]
     for first in range(0, len(rows), _BLOCK):
         long, short, ccp = (codes[rows[first : first + _BLOCK]].astype(np.intp) for codes in parties)
         cleared = np.flatnonzero(ccp >= 0)
@@ -80,12 +81,9 @@ def novated(system: System, table: str) -> Iterator[tuple[Ints, Ints, Ints]]:
 
 
 def _pairs(system: System) -> Iterator[tuple[Ints, Ints]]:
-    for table in _SIDES:
+    for table in ("cds", "swaps"):
         for _, long, short in novated(system, table):
             yield long, short
     yield system.rows("margin", "poster"), system.rows("margin", "holder")
     yield system.rows("obligations", "payer"), system.rows("obligations", "payee")
-    listed = system.institutions["member_of"].reset_index(drop=True).dropna()
-    memberships = listed.str.split(";").explode().astype("str").str.strip()
-    ccps = system.ids.get_indexer(pd.Index(memberships))
-    yield memberships.index.to_numpy(np.intp)[ccps >= 0], ccps[ccps >= 0]
+    yield memberships(system)

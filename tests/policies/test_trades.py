@@ -163,3 +163,17 @@ def test_where_no_members_are_listed_those_who_clear_are_the_members(system):
     pd.testing.assert_series_equal(
         after.institutions["member_of"], cleared(system, ccps="dedicated").institutions["member_of"]
     )
+
+
+def test_an_id_that_spells_a_type_does_not_make_it_one():
+    firms = table("id type", ("ccp", "dealer"), ("dealer", "fund"), ("D", "dealer"))
+    swaps = table("payer receiver", ("ccp", "D"), ("dealer", "D"))
+    swaps = swaps.assign(notional=1.0, fixed_rate_pct=2.0, maturity="2024-12-20")
+    after = cleared(read_system({"institutions": firms, "swaps": swaps}), products="all")
+    assert after.swaps["ccp"].notna().tolist() == [True, False]
+
+
+def test_a_ccp_with_a_semicolon_in_its_id_keeps_its_members():
+    firms = table("id type member_of", ("A", "bank", "H; Ltd"), ("B", "bank", None), ("H; Ltd", "ccp", None))
+    sets = NettingSets.of(read_system({"institutions": firms}))
+    assert (sets.first.tolist(), sets.ccp.tolist()) == ([0], [2])

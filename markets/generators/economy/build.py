@@ -14,6 +14,7 @@ from markets.generators.economy.settings import EconomySettings, LinkSettings, S
 from markets.limits import require_memory, require_within
 from markets.streams import stream
 from markets.tables import System
+from markets.tables.roles import member_of_cells
 
 type Piece = tuple[str, dict[str, object]]
 
@@ -97,8 +98,7 @@ class _Economy:
     def memberships(self) -> pd.Series:
         """The CCPs through which each institution clears."""
         members, ccps = (np.concatenate(rows) for rows in zip(*self.members, strict=True))
-        pairs = pd.DataFrame({"member": members, "ccp": self.ids.categories[ccps]}).drop_duplicates()
-        return pairs.sort_values("ccp").groupby("member")["ccp"].agg(";".join)
+        return member_of_cells(pd.DataFrame({"member": members, "ccp": self.ids.categories[ccps]}))
 
     def _named(self, rows: Rows) -> pd.Categorical:
         return pd.Categorical.from_codes(rows, dtype=self.ids)

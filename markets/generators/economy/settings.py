@@ -7,11 +7,9 @@ from pydantic import Field, model_validator
 from markets.credit.settings import Correlation
 from markets.errors import suggest
 from markets.settings import Fraction, NonNegative, Positive, Settings
+from markets.tables.schema import INSTITUTION_TYPES, InstitutionType
 
 type Size = tuple[float, NonNegative]
-type InstitutionType = Literal["firm", "bank", "insurer", "dealer", "fund", "ccp"]
-
-_TYPES = InstitutionType.__value__.__args__
 
 
 class SectorSettings(Settings):
@@ -124,8 +122,8 @@ class EconomySettings(Settings):
     @model_validator(mode="after")
     def _sectors_can_hold_the_contracts(self) -> Self:
         for name in self.sectors:
-            if self.type_of(name) not in _TYPES:
-                raise ValueError(f"sector {name!r} needs a type. {suggest(name, _TYPES)}")
+            if self.type_of(name) not in INSTITUTION_TYPES:
+                raise ValueError(f"sector {name!r} needs a type. {suggest(name, INSTITUTION_TYPES)}")
         for number, link in enumerate(self.links, 1):
             self._check_parties(f"link {number}", link.holder, link.on, link.seller)
         has_ccp = any(self.type_of(name) == "ccp" for name in self.sectors)
