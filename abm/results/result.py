@@ -1,5 +1,7 @@
 """The result of one path."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from abm.results.answer import Answer
@@ -37,3 +39,8 @@ class Result(Answer):
             "contributions": self.contributions.set_index("id")["contribution"].to_dict(),
             "by_type": self.by_type.to_dict("records"),
         }
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """The result that ``Result.save`` or ``knockon run --out`` wrote, or ``InputError``."""
+    return Result._read(Path(folder))

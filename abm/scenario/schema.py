@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from abm.scenario.balance_sheet_shocks import AssetShock, HaircutShock
 from abm.scenario.channels import Channels
-from abm.scenario.shocks import CcarShock, DefaultShock, LiquidityShock, RateShock, SpreadShock
+from abm.scenario.shocks import (
+    AnyShock,
+)
 from agents.clearing.rulebook import CcpSettings
 from agents.responses import ResponseSettings, known_response
 from markets.cascades import FireSaleSettings, FundingSettings, SolvencySettings
@@ -26,11 +27,6 @@ from markets.policies import CapitalSettings, ClearingSettings, SupportSettings,
 from markets.settings import Fraction, Settings
 from markets.tables import InputSettings, parse_date
 from markets.tranches.settings import IntensitySettings
-
-AnyShock = Annotated[
-    SpreadShock | RateShock | DefaultShock | CcarShock | LiquidityShock | AssetShock | HaircutShock,
-    Field(discriminator="kind"),
-]
 
 
 class CloseOutSettings(Settings):

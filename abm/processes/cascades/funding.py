@@ -9,7 +9,7 @@ from abm.calendar import Phase
 from abm.process import Dues, Process
 from abm.processes.cascades.solvency import stress_days, with_equity
 from abm.processes.daily.settlement import Settlement
-from abm.scenario.balance_sheet_shocks import HaircutShock
+from abm.scenario.shocks import HaircutShock
 from abm.setup import Setup
 from abm.setup.selection import institutions_named
 from agents.books.ledger import Item

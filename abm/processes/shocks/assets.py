@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.scenario.balance_sheet_shocks import AssetShock
+from abm.scenario.shocks import AssetShock
 from abm.setup import Setup
 from abm.setup.selection import institutions_named, require_known
 from agents.books.ledger import EVERYONE, Item
