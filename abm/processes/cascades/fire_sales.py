@@ -8,9 +8,10 @@ import pandas as pd
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.processes.cascades.solvency import Solvency, stress_days
+from abm.processes.cascades.solvency import Solvency
 from abm.processes.daily.settlement import Settlement, behaviour_today
 from abm.setup import Setup
+from abm.setup.lookups import stress_days
 from agents.books.ledger import Item
 from agents.books.portfolios import FIRE_SALES
 from markets.arrays import Floats, sum_by

@@ -7,10 +7,10 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Dues, Process
-from abm.processes.cascades.solvency import stress_days, with_equity
 from abm.processes.daily.settlement import Settlement
 from abm.scenario.shocks import HaircutShock
 from abm.setup import Setup
+from abm.setup.lookups import stress_days, with_equity
 from abm.setup.selection import institutions_named
 from agents.books.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by

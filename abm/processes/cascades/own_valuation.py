@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.processes.month_end.hedges import loan_recoveries
+from abm.setup.lookups import loan_recoveries
 from markets.arrays import Floats, sum_by
 from markets.cascades import BalanceSheets, ValuationRule
 from markets.cascades.rules import checked_worth

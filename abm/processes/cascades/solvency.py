@@ -10,10 +10,11 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.cascades.own_valuation import valuation_by_class
 from abm.processes.daily.variation_margin import VariationMargin
-from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
+from abm.processes.month_end.hedges import LoanHedges
 from abm.processes.month_end.wealth import WealthCheck
 from abm.processes.shocks.assets import ASSET_SHOCK
 from abm.setup import Setup
+from abm.setup.lookups import loan_recoveries, stress_days, with_equity
 from agents.books.defaults import CAUSES
 from agents.books.ledger import EVERYONE, Item
 from agents.books.loans import LOAN_LOSSES
@@ -21,7 +22,7 @@ from agents.books.portfolios import FIRE_SALES
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades import BalanceSheets, Cascade, FundingSettings, fire_sale_cascade, solvency_cascade
 from markets.cascades.balance_sheets import net_of
-from markets.cascades.from_tables import has_equity, recovery_warning, sheet_warnings
+from markets.cascades.from_tables import recovery_warning, sheet_warnings
 from markets.cascades.settings import CLEARING_RULES
 from markets.errors import InputError
 from markets.networks import Network
@@ -200,14 +201,6 @@ class Solvency(Process):
                 )
 
 
-def stress_days(setup: Setup) -> Iterable[int]:
-    """The days on which losses can arise: all, except in a monthly run with no daily cycle or funding."""
-    scenario, calendar = setup.scenario, setup.calendar
-    if setup.daily or not scenario.months or scenario.funding != FundingSettings():
-        return range(1, calendar.last_day + 1)
-    return sorted({1, *calendar.month_ends.tolist(), *(shock.day for shock in scenario.shocks)})
-
-
 def _selling(setup: Setup) -> bool:
     return setup.scenario.channels.fire_sales and len(setup.system.holdings) > 0
 
@@ -221,8 +214,3 @@ def _notes(setup: Setup) -> list[str]:
         who = some(list(system.ids[untested]))
         notes.append(f"No equity is given for {who}, so no loss on loans or holdings makes them insolvent.")
     return notes
-
-
-def with_equity(setup: Setup) -> Bools:
-    """Those whose equity is known, so that it can be tested."""
-    return has_equity(setup.system)

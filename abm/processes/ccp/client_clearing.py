@@ -10,9 +10,10 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.ccp.auction import open_members
 from abm.processes.daily.settlement import behaviour_today
-from abm.processes.daily.support import recoveries, spendable
+from abm.processes.daily.support import spendable
 from abm.processes.daily.variation_margin import VariationMargin
 from abm.setup import Setup
+from abm.setup.lookups import close_out_recoveries
 from agents import CCP
 from agents.books.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by
@@ -138,7 +139,7 @@ class ClientClearing(Process):
         model.accounts.charge(
             _CHANNEL, sides, sets, -debts, debit=Item.OTHER_LIABILITIES, credit=Item.OTHER_LIABILITIES
         )
-        lost = (1 - model.setup.once(recoveries)[clients]) * debts
+        lost = (1 - model.setup.once(close_out_recoveries)[clients]) * debts
         guarantors = members.holder[self.house[sets]]
         model.ledger.post(
             _CHANNEL, guarantors, lost, debit=Item.EQUITY, credit=Item.OTHER_ASSETS, counterparties=clients

@@ -11,9 +11,9 @@ from abm.process import Process
 from abm.processes.ccp.auction import auction_payments, open_members
 from abm.processes.ccp.client_clearing import ClientClearing
 from abm.processes.ccp.member_calls import Assessments, MemberCalls, Replenishment
-from abm.processes.daily.support import recoveries
 from abm.processes.daily.variation_margin import VariationMargin
 from abm.setup import Setup
+from abm.setup.lookups import close_out_recoveries
 from agents.books.ledger import Item
 from agents.clearing.ccp import CCP, Layers
 from markets.arrays import Bools, Floats, Ints, sum_by
@@ -149,7 +149,7 @@ class DefaultFund(Process):
             failed = touched[sets] & ~model.defaults.alive[members.holder[sets]]
             exhausted = failed.any() and self._absorb(ccp, sets, failed)
             if due[ccp]:
-                lost = (1 - model.setup.once(recoveries)[ccp]) * self.contributions[sets]
+                lost = (1 - model.setup.once(close_out_recoveries)[ccp]) * self.contributions[sets]
                 self._draw(sets, lost, Item.EQUITY)
             elif exhausted or not len(open_members(model, ccp, touched)):
                 torn_up[sets] = True

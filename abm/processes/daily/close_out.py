@@ -12,8 +12,8 @@ from abm.processes.ccp.auction import Moved, auctions
 from abm.processes.ccp.client_clearing import ClientClearing
 from abm.processes.ccp.member_calls import Assessments
 from abm.processes.ccp.waterfall import DefaultFund
-from abm.processes.daily.support import recoveries
 from abm.setup import Setup
+from abm.setup.lookups import close_out_recoveries
 from markets.arrays import Bools, Ints
 from markets.wording import amount, count
 
@@ -62,7 +62,7 @@ class CloseOut(Process):
         closing = touched & ~accounts.closed
         moved = [self._replace_hedges(closing)] if self._rules.replace_hedges else []
         moved += auctions(model, closing, heirs) if fund else []
-        recovery = model.setup.once(recoveries)
+        recovery = model.setup.once(close_out_recoveries)
         accounts.write_off("close-out", sides, sets, recovery[accounts.party[sides, sets]])
 
         accounts.closed |= closing

@@ -11,6 +11,7 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.results.frames import stacked
 from abm.setup import Setup
+from abm.setup.lookups import reference_names
 from markets.arrays import Bools, Ints
 from markets.payments.equilibrium import TIE
 from markets.valuation import Book, Market
@@ -35,7 +36,7 @@ class CreditEvents(Process):
         super().__init__(model)
         self.day: Ints = np.full(len(model.market.names), NEVER)
         """The day of each name's credit event, past or announced."""
-        self._name_of = model.setup.once(_name_of_each_institution)
+        self._name_of = model.setup.once(reference_names)
         self._triggered: list[tuple[int, Book, Market, Ints]] = []
 
     @classmethod
@@ -87,7 +88,3 @@ class CreditEvents(Process):
                         {"day": day, "reference": market.names[name], "id": rows, "owed": owed[rows]}
                     )
         return stacked(chunks, {"day": int, "reference": str, "id": "id", "owed": float}, model.system.ids)
-
-
-def _name_of_each_institution(setup: Setup) -> Ints:
-    return setup.market.names.get_indexer(setup.system.ids)

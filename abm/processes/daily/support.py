@@ -10,6 +10,7 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.daily.settlement import Settlement, behaviour_today
 from abm.setup import Setup
+from abm.setup.lookups import close_out_recoveries
 from abm.setup.selection import institutions_named
 from agents.books.ledger import EVERYONE, Item
 from markets.arrays import Floats, sum_by
@@ -72,7 +73,7 @@ class Support(Process):
         return lent
 
     def totals(self) -> dict[str, float]:
-        lost = self.drawn * (1 - self.model.setup.once(recoveries)) * ~self.model.defaults.alive
+        lost = self.drawn * (1 - self.model.setup.once(close_out_recoveries)) * ~self.model.defaults.alive
         return {"support": float(self.drawn.sum()), "support_lost": float(lost.sum())}
 
     def outcomes(self) -> dict[str, Floats]:
@@ -90,8 +91,3 @@ def spendable(model: "Model") -> Floats:
     """Each institution's cash, with the support that it can still draw."""
     support = model.process(Support)
     return model.ledger[Item.CASH] + (support.undrawn if support else 0.0)
-
-
-def recoveries(setup: Setup) -> Floats:
-    """What an unsecured claim on each institution is worth at close-out, as a share of its face."""
-    return setup.system.numbers("institutions", "recovery", setup.scenario.close_out.recovery)

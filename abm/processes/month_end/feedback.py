@@ -5,6 +5,7 @@ import numpy as np
 from abm.calendar import Phase
 from abm.process import Process
 from abm.setup import Setup
+from abm.setup.lookups import reference_names
 from agents.books.ledger import Item
 from markets.arrays import Floats, Ints
 from markets.credit.wealth import hazard_factor
@@ -35,6 +36,6 @@ def _quoted(setup: Setup) -> tuple[Ints, Ints, Floats]:
     """The names that are institutions with a default probability and equity, their rows, and that PD."""
     system = setup.system
     pd, equity = system.numbers("institutions", "pd"), known_equity(system, setup.opening[Item.EQUITY])
-    names = setup.market.names.get_indexer(system.ids)
+    names = setup.once(reference_names)
     rows = np.flatnonzero((names >= 0) & (pd > 0) & (pd < 1) & (equity > 0))
     return names[rows], rows, pd[rows]

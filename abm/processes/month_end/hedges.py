@@ -10,9 +10,9 @@ from abm.calendar import Phase
 from abm.process import Process
 from abm.processes.month_end.protection import CdsAtCost, protection_of
 from abm.setup import Setup
+from abm.setup.lookups import loan_recoveries, reference_names
 from agents.books.loans import LOAN_LOSSES
 from markets.arrays import Floats, Ints
-from markets.cascades.from_tables import recoveries
 from markets.credit.cover import Bought, Cover
 from markets.wording import amount
 
@@ -62,7 +62,7 @@ class LoanHedges(Process):
         if self._at_cost and (held := model.process(CdsAtCost)):
             cover += self._at_cost.by_loan(~held.settled, failed_on, defaults.alive)
         if self._margined:
-            triggered = np.append(model.market.defaulted, False)[model.setup.once(_names)]
+            triggered = np.append(model.market.defaulted, False)[model.setup.once(reference_names)]
             cover += self._margined.by_loan(~triggered, failed_on, defaults.alive)
         return cover
 
@@ -87,15 +87,6 @@ class LoanHedges(Process):
         return self.model.setup.once(loan_recoveries)[loans] * self.model.loans.owed[loans]
 
 
-def loan_recoveries(setup: Setup) -> Floats:
-    """The recovery on each of the model's loans."""
-    return recoveries(setup.system, setup.scenario.solvency.recovery)[0][setup.loans.source]
-
-
-def _names(setup: Setup) -> Ints:
-    return setup.market.names.get_indexer(setup.system.ids)
-
-
 def _behind_loans(setup: Setup, bought: Bought) -> Cover:
     loans = setup.loans
     return Cover.of(bought, loans.lender, loans.borrower, loans.amount, setup.system.size)
@@ -114,7 +105,7 @@ def _margined(setup: Setup) -> Cover | None:
         return None
     system = setup.system
     reference = system.ids.get_indexer(pd.Index(system.cds["reference"]))
-    name = np.append(setup.once(_names), -1)[reference]
+    name = np.append(setup.once(reference_names), -1)[reference]
     rows = np.flatnonzero((name >= 0) & (system.numbers("cds", "collateralised", 1) > 0))
     buyer, seller, ccp = (system.rows("cds", party)[rows] for party in ("buyer", "seller", "ccp"))
     payout = system.numbers("cds", "notional")[rows] * (1 - setup.market.recovery[name[rows]])

@@ -8,9 +8,10 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.processes.month_end.base import MonthEnd
-from abm.processes.month_end.hedges import LoanHedges, loan_recoveries
+from abm.processes.month_end.hedges import LoanHedges
 from abm.processes.month_end.protection import CdsAtCost, protection_of
 from abm.setup import Setup
+from abm.setup.lookups import loan_recoveries
 from markets.arrays import Floats, Ints, sum_by
 from markets.credit.payoffs import LossType
 
