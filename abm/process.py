@@ -84,3 +84,9 @@ class Process:
     def findings(self) -> Iterable[str]:
         """Sentences for the summary."""
         return ()
+
+    def _peer[P: Process](self, cls: type[P]) -> P:
+        """Another process, which is in every run that has this one."""
+        process = self.model.process(cls)
+        assert process is not None
+        return process

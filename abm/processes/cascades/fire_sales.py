@@ -53,10 +53,8 @@ class FireSales(Process):
         return stress_days(self.model.setup) if self._selling else ()
 
     def run(self) -> None:
-        model, settlement = self.model, self.model.process(Settlement)
-        if not self._selling or settlement is None:
-            return
-        due, cash = settlement.gather()[1], model.ledger[Item.CASH]
+        model = self.model
+        due, cash = self._peer(Settlement).gather()[1], model.ledger[Item.CASH]
         if not np.any((due.owes > cash) & model.defaults.alive):
             return
         behaviour = behaviour_today(model)

@@ -60,11 +60,11 @@ class Funding(Process):
         self._collateral = np.minimum(self._collateral, self._collateral_now())
         # The borrower stands as its own counterparty: it is its earlier losses that explain a run.
         self._call("run on its funding", self._run_on()[self._borrower].astype(float), self._borrower)
-        if settlement := model.process(Settlement):
-            if self._rules.hoarding:
-                self._hoard(settlement.gather()[1])
-            if self._due.any():
-                model.schedule(settlement, model.day)
+        settlement = self._peer(Settlement)
+        if self._rules.hoarding:
+            self._hoard(settlement.gather()[1])
+        if self._due.any():
+            model.schedule(settlement, model.day)
 
     def _raise_haircuts(self, shock: HaircutShock, struck: Bools) -> None:
         asked = self._haircut + shock.rise if shock.rise is not None else shock.haircut or 0.0

@@ -15,6 +15,13 @@ type Moved = tuple[Ints, Ints, Floats]
 """Positions that change hands: (to which set, from which set, the signed share)."""
 
 
+def ccp_class(model: "Model") -> type[CCP]:
+    """The agent class that takes the CCPs' decisions."""
+    cls = model.classes["ccp"]
+    assert issubclass(cls, CCP)
+    return cls
+
+
 def open_members(model: "Model", ccp: int, closing: Bools) -> Ints:
     """The accounts of a CCP's living members that stay open."""
     members = model.setup.members
@@ -61,8 +68,7 @@ def auctions(model: "Model", closing: Bools, heirs: Ints) -> list[Moved]:
 
 
 def _shares(model: "Model", bidders: Ints) -> Floats:
-    setup, agent = model.setup, model.classes["ccp"]
-    assert issubclass(agent, CCP)
-    bids = agent.auction_shares(model, setup.members.holder[bidders], setup.contributions[bidders])
+    setup = model.setup
+    bids = ccp_class(model).auction_shares(model, setup.members.holder[bidders], setup.contributions[bidders])
     shares: Floats = bids / bids.sum()
     return shares

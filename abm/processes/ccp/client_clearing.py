@@ -8,13 +8,12 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.processes.ccp.auction import open_members
+from abm.processes.ccp.auction import ccp_class, open_members
 from abm.processes.daily.settlement import behaviour_today
 from abm.processes.daily.support import spendable
 from abm.processes.daily.variation_margin import VariationMargin
 from abm.setup import Setup
 from abm.setup.lookups import close_out_recoveries
-from agents import CCP
 from agents.books.ledger import Item
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.errors import ConvergenceError
@@ -68,8 +67,7 @@ class ClientClearing(Process):
         fixed point, which is the greatest payment equilibrium.
         """
         model, members, accounts = self.model, self._members, self.model.accounts
-        margin, size, house = model.process(VariationMargin), model.system.size, self.house[sets]
-        assert margin is not None
+        margin, size, house = self._peer(VariationMargin), model.system.size, self.house[sets]
         others = [due.obligations for p in model.processes if p is not margin and (due := p.dues())]
         debts, keys = accounts.owed[members.side[sets], sets], members.side[sets] * len(accounts) + sets
         # Clients pay one more node, and the CCP is credited with all that is not left to the members.
@@ -118,13 +116,12 @@ class ClientClearing(Process):
         self._take_over(failed)
         self.house[ending] = -1
 
-        agent = model.classes["ccp"]
-        assert issubclass(agent, CCP)
         for ccp in np.unique(members.ccp[released]):
             takers = open_members(model, ccp, touched)
             if len(takers) and model.settings.ccp.rules_of(model.system.ids[ccp]).porting:
                 clients = released[members.ccp[released] == ccp]
-                taker = takers[np.argmax(agent.porting_preference(model, members.holder[takers]))]
+                scores = ccp_class(model).porting_preference(model, members.holder[takers])
+                taker = takers[np.argmax(scores)]
                 self.house[clients], ending[clients] = taker, False
                 to = model.system.ids[members.holder[taker]]
                 model.log("porting", f"Ported to {to}: {model.named(members.holder[clients])}.")

@@ -8,14 +8,14 @@ import numpy as np
 
 from abm.calendar import Phase
 from abm.process import Process
-from abm.processes.ccp.auction import auction_payments, open_members
+from abm.processes.ccp.auction import auction_payments, ccp_class, open_members
 from abm.processes.ccp.client_clearing import ClientClearing
 from abm.processes.ccp.member_calls import Assessments, MemberCalls, Replenishment
 from abm.processes.daily.variation_margin import VariationMargin
 from abm.setup import Setup
 from abm.setup.lookups import close_out_recoveries
 from agents.books.ledger import Item
-from agents.clearing.ccp import CCP, Layers
+from agents.clearing.ccp import Layers
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.payments import Behaviour, soft
 from markets.payments.equilibrium import TIE
@@ -181,8 +181,6 @@ class DefaultFund(Process):
         left = np.clip(gains - withheld, 0, np.where(living, np.inf, awaited))
         haircuts = np.clip(rules.haircut_cap * gains - withheld, 0, left)
         assessable = rules.assessment_cap * model.setup.contributions[sets] - self._assessed[sets]
-        agent = model.classes["ccp"]
-        assert issubclass(agent, CCP)
         layers = Layers(
             defaulter_contribution=contributions * ~living,
             ccp_capital=self._capital[ccp],
@@ -191,7 +189,7 @@ class DefaultFund(Process):
             gains_haircut=haircuts,
             tear_up=(np.maximum(left, awaited) - haircuts) * rules.tear_up,
         )
-        met = agent.absorb_default(debts - secured, layers)
+        met = ccp_class(model).absorb_default(debts - secured, layers)
         used, available = (
             {name: np.sum(part) for name, part in vars(each).items()} for each in (met, layers)
         )
@@ -281,11 +279,6 @@ class DefaultFund(Process):
             waiting = dead & (owing | (auction_payments(model, ccp, sets[dead[sets]]) > 0))
             if waiting[sets].any():
                 yield self._plan(ccp, sets, waiting[sets]).summary
-
-    def _peer[P: Process](self, cls: type[P]) -> P:
-        process = self.model.process(cls)
-        assert process is not None
-        return process
 
     def audit(self) -> None:
         ledger, members, cleared = self.model.ledger, self._members, self._members.ccp >= 0

@@ -30,9 +30,7 @@ class WaterfallReport(Process):
 
     @property
     def _fund(self) -> DefaultFund:
-        fund = self.model.process(DefaultFund)
-        assert fund is not None
-        return fund
+        return self._peer(DefaultFund)
 
     def _used(self) -> dict[int, dict[str, float]]:
         waterfalls = list(self._fund.waterfalls())

@@ -38,8 +38,8 @@ class CriticalReceivables(Process):
 
     def before_settlement(self) -> None:
         model = self.model
-        if model.detail and (settlement := model.process(Settlement)):
-            due = settlement.gather()[1]
+        if model.detail:
+            due = self._peer(Settlement).gather()[1]
             if due.amount.sum() > self._due.amount.sum():
                 self._day, self._due, self._cash = model.day, due, model.ledger[Item.CASH].copy()
 

@@ -68,9 +68,10 @@ class InitialMargin(Process):
         fall_short(model, gap > TIE * (called + accounts.total(accounts.margin)), gap, behaviour)
 
     def _look_back(self) -> Moves:
-        history, market = self.model.setup.history(), self.model.process(MarketMoves)
-        still = market is None or self.model.settings.market.moves == "none"
-        return history if market is None or still else history.then(market.moves, self.model.day)
+        history = self.model.setup.history()
+        if self.model.settings.market.moves == "none":
+            return history
+        return history.then(self._peer(MarketMoves).moves, self.model.day)
 
     def totals(self) -> dict[str, float]:
         return {"peak_initial_margin": self.peak}

@@ -56,9 +56,7 @@ class Support(Process):
         return behaviour
 
     def before_settlement(self) -> None:
-        model, settlement = self.model, self.model.process(Settlement)
-        assert settlement is not None
-        due = settlement.gather()[1]
+        model, due = self.model, self._peer(Settlement).gather()[1]
         found = payment_equilibrium(due, spendable(model), behaviour_today(model))
         received = sum_by(due.payee, found.paid + found.margin_used, due.size)
         self.lend(np.maximum(due.owes - received - model.ledger[Item.CASH], 0))
