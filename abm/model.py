@@ -199,6 +199,7 @@ class Model(mesa.Model):  # type: ignore[misc]
     def named(self, rows: Ints) -> str:
         """The first few of those institutions' ids, for a sentence."""
         shown = self.system.institutions["id"].iloc[rows[:5]].tolist()
+        # The rest are only counted, so their rows can stand in for ids.
         return some([*shown, *rows[5:]], most=5)
 
     def audit(self) -> None:

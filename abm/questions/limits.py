@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -111,7 +111,7 @@ def limit(scenario: ScenarioSource, *, method: Method = "exact", overrides: Over
 
 def _checked(scenario: Scenario, method: str) -> tuple[EconomySettings, int]:
     """The economy with only the channels that are on, and the horizon."""
-    methods = Method.__value__.__args__
+    methods = get_args(Method.__value__)
     if method not in methods:
         raise InputError(f"There is no method {method!r}. {suggest(method, methods)}")
     economy, months, channels = scenario.economy, scenario.months or 12, scenario.channels

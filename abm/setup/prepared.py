@@ -84,6 +84,11 @@ class Setup:
         """Whether the margin cycle runs. Without it, nothing is scheduled daily."""
         return self.scenario.channels.margin and len(self.sets) > 0
 
+    @property
+    def monthly(self) -> bool:
+        """Whether the run reaches a month end, and so the processes that act there."""
+        return len(self.calendar.month_ends) > 0
+
     @cached_property
     def holdings(self) -> Holdings:
         """The marketable holdings at the start."""

@@ -135,9 +135,8 @@ class Ledger:
     def _compare(self, what: str, booked: Floats, expected: Floats) -> None:
         # Rounding follows the largest amounts that the books have held, not what is left in them.
         self._turnover = max(self._turnover, *(np.abs(c).max(initial=0) for c in self._columns.values()))
-        wrong = ~(
-            np.abs(booked - expected) <= _ROUNDING * np.abs(expected) + 1e-3 * _ROUNDING * self._turnover
-        )
+        allowed = _ROUNDING * np.abs(expected) + 1e-3 * _ROUNDING * self._turnover
+        wrong = ~(np.abs(booked - expected) <= allowed)  # so that NaN is wrong too
         if wrong.any():
             row = int(np.argmax(wrong))
             raise AuditError(f"{what} in row {row} stand at {booked[row]!r}, not {expected[row]!r}")

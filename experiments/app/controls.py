@@ -92,11 +92,12 @@ def _policy(session: Session) -> Iterator[Control]:
     scenario, before = session.setup.scenario, session.baseline.setup
     if named := list(session.given.scenario.policies):
         options = [["", "none"], *([name, name] for name in named)]
-        hint, policy = (
-            "One of the scenario's own policies. It resets the controls below.",
-            session.choices.policy,
-        )
-        yield {"key": "policy", "label": "Named", "kind": "select", "hint": hint} | {
+        policy = session.choices.policy
+        yield {
+            "key": "policy",
+            "label": "Named",
+            "kind": "select",
+            "hint": "One of the scenario's own policies. It resets the controls below.",
             "value": policy,
             "options": options,
             "changed": bool(policy),
@@ -121,7 +122,7 @@ def _policy(session: Session) -> Iterator[Control]:
 
 def _channels(setup: Setup, scenario: Scenario) -> Iterator[Control]:
     """A switch for each channel that has something to act on."""
-    system, monthly = setup.system, len(setup.calendar.month_ends) > 0
+    system, monthly = setup.system, setup.monthly
     tested = monthly and system.institutions["pd"].notna().any()
     acts = {
         "margin": len(setup.sets),

@@ -100,10 +100,8 @@ def local_only(application: Application, assets: Path) -> Application:
 def _is_own(scope: MutableMapping[str, Any]) -> bool:
     headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
     host = headers.get("host", "")
-    return host.partition(":")[0] in (_HOST, "localhost") and headers.get("origin") in (
-        None,
-        f"http://{host}",
-    )
+    same_origin = headers.get("origin") in (None, f"http://{host}")
+    return same_origin and host.partition(":")[0] in (_HOST, "localhost")
 
 
 def _listening(port: int | None) -> socket.socket:

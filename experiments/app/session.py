@@ -10,7 +10,7 @@ import numpy as np
 from abm import Model, Result, Scenario, Setup, load_scenario
 from experiments.app.choices import Choices, run_command, settings
 from experiments.examples import find_scenario
-from experiments.montecarlo.cases import BASELINE, cases_of
+from experiments.montecarlo.cases import BASELINE, Source, cases_of
 from experiments.policy.variants import under
 from markets.tables import System
 
@@ -39,7 +39,7 @@ class Session:
 
     def __init__(self, name: str, overrides: Sequence[str] = ()) -> None:
         self.name, self._overrides = name, list(overrides)
-        self._systems: list[tuple[list[Any], System]] = []
+        self._systems: list[tuple[Source, System]] = []
         self.given = self._setup(load_scenario(find_scenario(name), overrides))
         self.choices, self._stress = Choices(), dict[str, Any]()
         self.baseline = self.case = Case(self.given, self._overrides)
@@ -67,11 +67,8 @@ class Session:
 
     def choose(self, choices: Choices) -> None:
         """Run again under other choices, up to the day being shown."""
-        stress, steps, baseline = (
-            choices.stress_keys(self.given),
-            choices.policy_steps(self.given),
-            self.baseline,
-        )
+        stress, steps = choices.stress_keys(self.given), choices.policy_steps(self.given)
+        baseline = self.baseline
         if stress != self._stress:
             setup = self._setup(under(self.given.scenario, BASELINE, [stress]))
             baseline = Case(setup, [*self._overrides, *settings([stress])])

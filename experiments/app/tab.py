@@ -60,10 +60,8 @@ class Tab:
             case ("step" | "next_default" | "finish" | "rewind",):
                 getattr(session, action)()
             case "open", name if name in self._scenarios():
-                self.session, self.picked = (
-                    Session(name, self._start[1] if name == self._start[0] else ()),
-                    "",
-                )
+                first, overrides = self._start
+                self.session, self.picked = Session(name, overrides if name == first else ()), ""
             case "set", key, value:
                 session.choose(controls.chosen(session, key, value))
             case "assign", text:

@@ -1,9 +1,10 @@
 """Variants of one scenario, sharing their tables where they can."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from abm import Scenario, Setup
 from abm.setup.sources import GENERATORS, system_of
@@ -13,6 +14,14 @@ from markets.tables import System, SystemSource
 BASELINE = "baseline"
 
 _SOURCE_KEYS = ("system", "input", *GENERATORS)
+
+
+class Source(NamedTuple):
+    """Everything in a scenario that its tables depend on."""
+
+    origin: list[Any]
+    start: dt.date | None
+    seed: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +42,7 @@ def cases_of(
     scenarios: Mapping[str, Scenario],
     given: SystemSource | None,
     *,
-    known: list[tuple[list[Any], System]] | None = None,
+    known: list[tuple[Source, System]] | None = None,
 ) -> list[Case]:
     """One case for each scenario. Tables are read or generated again only if the keys behind them differ.
 
@@ -42,11 +51,12 @@ def cases_of(
     systems = [] if known is None else known
     cases = []
     for name, scenario in scenarios.items():
-        source = [getattr(scenario, key) for key in _SOURCE_KEYS]
+        origin = [getattr(scenario, key) for key in _SOURCE_KEYS]
+        generated = given is None and not scenario.system
+        source = Source(origin, scenario.start, scenario.seed if generated else None)
         with blamed_on(name):
-            if given is not None and systems and source != systems[0][0][: len(source)]:
+            if given is not None and systems and origin != systems[0][0].origin:
                 raise InputError("It changes where the tables come from, but they were passed as `system`.")
-            source += [scenario.start, None if given is not None or scenario.system else scenario.seed]
             system = next((made for keys, made in systems if keys == source), None)
             if system is None:
                 # The set-up rebuilds interbank loans itself, so it must be handed the totals alone.

@@ -27,10 +27,12 @@ class Progress:
         self._done += number
         now, left = time.monotonic(), self._total - self._done
         # The pace is taken from the first piece of work on, since that one waits for workers to start.
-        self._first = since, done_then = self._first or (now, self._done)
+        self._first = self._first or (now, self._done)
+        since, done_then = self._first
         if not self._shown or (left and now - self._printed < _SECONDS_BETWEEN[self._place]):
             return
-        self._printed, pace = now, "" if left else f" in {_duration(now - self._started)}"
+        self._printed = now
+        pace = "" if left else f" in {_duration(now - self._started)}"
         if left and self._done > done_then:
             pace = f", about {_duration(left * (now - since) / (self._done - done_then))} left"
         line = f"{self._done:,} of {self._total:,} {self._noun}{pace}"

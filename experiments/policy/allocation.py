@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from markets.arrays import Bools, Floats, Ints
+from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.errors import ConvergenceError
 from markets.payments import Equilibrium, marginal_contributions, payment_equilibrium, soft
 from markets.payments.equilibrium import net_and_gross, seizable
@@ -120,7 +120,7 @@ def _programme(cycle: Equilibrium, budget: float, eligible: Bools) -> tuple[Floa
     lost_by = matrix(place[due.payee[debts[passed]]], passed, np.ones(len(passed)), (count, len(debts)))
     awaited = matrix(place[due.payee[waiting]], place[due.payer[waiting]], share[waiting], (count, count))
     from_stopped = behaviour.stopped[due.payer] * cycle.shortfall
-    net = (net_and_gross(due, cycle.buffers)[0] + np.bincount(due.payee, from_stopped, due.size))[firms]
+    net = (net_and_gross(due, cycle.buffers)[0] + sum_by(due.payee, from_stopped, due.size))[firms]
 
     # Over (grants, unpaid, losses). A firm's stress is `net + stress @ unknowns`, and it leaves unpaid the
     # larger of the stress less what its collateral raises, and the haircut on the whole stress.
@@ -171,6 +171,6 @@ def _rescues(cycle: Equilibrium, budget: float, eligible: Bools, ranking: str) -
                 amounts[row], waiting[row] = now.stress[row], False
         now = with_cash(cycle, amounts)
         due = now.obligations
-        lost = np.bincount(due.payee, due.amount - now.paid - now.margin_used, due.size)
+        lost = sum_by(due.payee, due.amount - now.paid - now.margin_used, due.size)
         amounts = np.clip(net_and_gross(due, cycle.buffers)[0] + lost, 0, amounts)
         now, before_renewal = with_cash(cycle, amounts), before_renewal + before_renewal // 8 + 1

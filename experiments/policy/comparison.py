@@ -181,9 +181,8 @@ def _notes(
     if reseeded := [name for name, s in scenarios.items() if s.seed != scenarios[BASELINE].seed]:
         yield f"Another seed means other draws, so these do not share the baseline's luck: {some(reseeded)}."
     changes = tables["differences"].groupby("policy", sort=False)["change"].any()
-    if idle := [
-        n for n in changes.index[~changes] if scenarios[n].model_dump() != scenarios[BASELINE].model_dump()
-    ]:
+    keys = scenarios[BASELINE].model_dump()
+    if idle := [name for name in changes.index[~changes] if scenarios[name].model_dump() != keys]:
         yield f"No total changes under {some(idle)}. Check that the keys set apply to this system."
     yield from baseline.notes
     said: dict[str, list[str]] = {}

@@ -49,5 +49,5 @@ class Study:
         for title, table in self.tables.items():
             write_table(table, folder / f"{'-'.join(re.findall(r'[a-z0-9]+', title.lower()))[:80]}.csv")
         for name, figure in self.figures.items():
-            figure.savefig(folder / f"{name.removesuffix('.png')}.png")
+            figure.savefig(folder / f"{name}.png")
         (folder / "notes.txt").write_text("\n".join([self.title, *self.notes, ""]), encoding="utf-8")

@@ -154,11 +154,8 @@ def _short_term(setup: Setup) -> tuple[Ints, Floats]:
         cure = "Funding shocks and [funding] act on short-term loans. Give those a haircut (0 if unsecured)."
         raise InputError(system.problem("loans", None, "haircut", cure))
     borrowers = setup.loans.borrower[loans]
-    if len(
-        blank := borrowers[
-            (np.isnan(system.numbers("institutions", "cash")) & (setup.buffers == 0))[borrowers]
-        ]
-    ):
+    cash_unknown = np.isnan(system.numbers("institutions", "cash")) & (setup.buffers == 0)
+    if len(blank := borrowers[cash_unknown[borrowers]]):
         cure = "A borrower of short-term funding needs its cash. Write 0 if it has none."
         raise InputError(system.problem("institutions", int(blank[0]), "cash", cure))
     return loans, haircut[loans]

@@ -117,7 +117,8 @@ class Solvency(Process):
             rounds, sold = cascade.rounds, np.zeros(len(dead))
 
         self._unseen_default, self._declaring = False, cascade.defaulted
-        self._post(cascade, np.select([dead, rounds < 0], [0, -1], rounds + 1), sold)
+        turn = np.select([dead, rounds < 0], [0, -1], rounds + 1)
+        self._post(cascade, turn, sold)
         self._shares_out |= cascade.defaulted & ~dead
         self._seen = model.ledger[Item.EQUITY].copy()
 
@@ -176,9 +177,9 @@ class Solvency(Process):
         ledger, loans, portfolios = model.ledger, model.loans, model.portfolios
 
         def write_down(borrowers: Bools) -> None:
-            owed = loans.terms.owed_by(
-                np.flatnonzero(borrowers & (cascade.defaulted | (self._rule.rule != "threshold")))
-            )
+            if self._rule.rule == "threshold":
+                borrowers = borrowers & cascade.defaulted
+            owed = loans.terms.owed_by(np.flatnonzero(borrowers))
             loans.write_down(LOAN_LOSSES, owed, cascade.sheets.claims.amount[owed] - cascade.lost_on(owed))
 
         for number in np.unique(turn):
@@ -190,7 +191,7 @@ class Solvency(Process):
                 write_down(group)
             portfolios.offer(sold * group)
 
-        if (proceeds := portfolios.sell(sold) if sold.any() else sold).any():
+        if sold.any() and (proceeds := portfolios.sell(sold)).any():
             repaid = np.clip(proceeds * model.defaults.alive, 0, ledger[Item.OTHER_LIABILITIES])
             ledger.post(FIRE_SALES, EVERYONE, repaid, debit=Item.OTHER_LIABILITIES, credit=Item.CASH)
             if model.detail:

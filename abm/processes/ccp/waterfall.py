@@ -200,8 +200,7 @@ class DefaultFund(Process):
         available["defaulter_margin"] = (seized + accounts.margin[sides, sets])[failed].sum()
         # An assessment that was never paid met nothing: the loss comes back to be met again.
         used["assessments"] -= (unpaid + assessments.defaulted_on[sets] * failed).sum()
-        sums = ({layer: float(each.get(layer, np.nan)) for layer in LAYERS} for each in (used, available))
-        summary = Waterfall(model.day, ccp, next(sums), next(sums))
+        summary = Waterfall(model.day, ccp, _by_layer(used), _by_layer(available))
         return _Plan(debts - secured, auction, met, bool(met.tear_up.any()), summary)
 
     def _absorb(self, ccp: int, sets: Ints, failed: Bools) -> bool:
@@ -285,3 +284,7 @@ class DefaultFund(Process):
         paid_in = self.contributions[cleared]
         ledger.reconcile(Item.FUND_CONTRIBUTION, sum_by(members.holder[cleared], paid_in, ledger.size))
         ledger.reconcile(Item.GUARANTEE_FUND, sum_by(members.ccp[cleared], paid_in, ledger.size))
+
+
+def _by_layer(amounts: Mapping[str, float]) -> dict[str, float]:
+    return {layer: float(amounts.get(layer, np.nan)) for layer in LAYERS}

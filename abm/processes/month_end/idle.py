@@ -33,7 +33,7 @@ def _note(setup: Setup) -> str:
     scenario, credit, system = setup.scenario, setup.scenario.credit, setup.system
     keys = scenario.macro, scenario.economy, credit.rho, credit.factors or None
     asked = scenario.channels.wealth_test and any(key is not None for key in keys)
-    if len(setup.calendar.month_ends):
+    if setup.monthly:
         idle = asked and not WealthCheck.applies(setup)
         return "No institution has a `pd`, so `macro` and [credit] play no part." if idle else ""
     if asked or len(system.links) or (system.numbers("cds", "collateralised", 1) == 0).any():

@@ -46,7 +46,7 @@ class LoanBook(MonthEnd):
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        return setup.scenario.channels.loans and len(setup.system.loans) * len(setup.calendar.month_ends) > 0
+        return setup.scenario.channels.loans and setup.monthly and len(setup.system.loans) > 0
 
     def run(self) -> None:
         model, terms, book = self.model, self._terms, self.model.loans

@@ -23,7 +23,7 @@ class PartnerImpacts(MonthEnd):
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        return setup.scenario.channels.links and len(setup.system.links) * len(setup.calendar.month_ends) > 0
+        return setup.scenario.channels.links and setup.monthly and len(setup.system.links) > 0
 
     def run(self) -> None:
         failed = self.take_failed()

@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.processes.month_end.base import MonthEnd
 from abm.setup import Setup
+from agents.books.ledger import EVERYONE
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.credit.economy import credit_terms
 from markets.credit.payoffs import LossType
@@ -33,8 +34,7 @@ class CdsAtCost(MonthEnd):
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        monthly = len(setup.calendar.month_ends) > 0
-        return monthly and setup.scenario.channels.cds_at_cost and len(setup.once(protection_of)) > 0
+        return setup.monthly and setup.scenario.channels.cds_at_cost and len(setup.once(protection_of)) > 0
 
     def run(self) -> None:
         model, book, dates = self.model, self._book, self.model.calendar.dates
@@ -65,7 +65,7 @@ class CdsAtCost(MonthEnd):
         """Journal fees by holder, and compensation against the name that caused it."""
         book, record = self._book, self.model.ledger.journal.record
         for kind, losses in self._losses(fees).items():
-            record(kind.value, slice(None), losses, None, "equity")
+            record(kind.value, EVERYONE, losses, None, "equity")
         for hedge in (False, True):
             own = book.hedge[due] == hedge
             names = book.reference[due[own]]

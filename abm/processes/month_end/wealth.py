@@ -33,8 +33,7 @@ class WealthCheck(MonthEnd):
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
-        monthly = len(setup.calendar.month_ends) > 0
-        return monthly and setup.scenario.channels.wealth_test and setup.once(_any_pd)
+        return setup.monthly and setup.scenario.channels.wealth_test and setup.once(_any_pd)
 
     def days(self) -> Iterable[int]:
         return [int(day) for day in self.model.calendar.month_ends]

@@ -75,8 +75,10 @@ def compare_contagion(
     setup = scenario if isinstance(scenario, Setup) else Setup(scenario, system=system, overrides=overrides)
     members, calendar = _members(setup, of, index), setup.calendar
     size = min(len(members), fit.intensity.names)
-    steps = np.union1d(calendar.month_ends, [calendar.last_day])
-    steps = np.arange(1, calendar.last_day + 1) if setup.daily or not len(calendar.month_ends) else steps
+    if setup.monthly and not setup.daily:
+        steps = np.union1d(calendar.month_ends, [calendar.last_day])
+    else:
+        steps = np.arange(1, calendar.last_day + 1)
     require_memory(32 * paths * len(steps), "The comparison")
 
     counts = np.empty((paths, len(steps)), dtype=np.intp)
