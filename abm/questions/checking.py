@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from abm.model import Model
 from abm.scenario import Overrides, Scenario, ScenarioSource, load_scenario
 from abm.scenario.loading import given_keys
-from abm.scenario.overrides import overridden, parse_assignments
+from abm.scenario.overrides import as_mapping, overridden
 from abm.setup import Setup
 from markets.errors import InputError, Problem, suggest
 from markets.tables import InputSettings, System, SystemSource, check_dates, parse_date, read_toml
@@ -68,7 +68,7 @@ def check(
         day = None if date is None else parse_date(date)
         keys, file = _scenario_keys(source)
         if keys is not None:
-            changes = dict(overrides) if isinstance(overrides, Mapping) else parse_assignments(overrides)
+            changes = as_mapping(overrides)
             changes |= {"start": day} if day else {}
             scenario = None
             with _gathering(findings):

@@ -11,32 +11,47 @@ type Overrides = Mapping[str, Any] | Sequence[str]
 """Keys, dotted or nested, with their values; or ``key=value`` strings."""
 
 # Setting one of these drops the other, so that `--set days=5` works on a scenario in months.
-_ALTERNATIVES = {"days": "months", "months": "days"}
+HORIZONS = {"days": "months", "months": "days"}
 
 
 def overridden(keys: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
     """A copy of ``keys`` with the overrides made. Tables merge; a list's entries are numbered from 0."""
     merged = copy.deepcopy(dict(keys))
-    changes = overrides if isinstance(overrides, Mapping) else parse_assignments(overrides)
+    changes = as_mapping(overrides)
     for path, value in _leaves(changes):
-        if path[0] in _ALTERNATIVES and _ALTERNATIVES[path[0]] not in changes:
-            merged.pop(_ALTERNATIVES[path[0]], None)
+        if path[0] in HORIZONS and HORIZONS[path[0]] not in changes:
+            merged.pop(HORIZONS[path[0]], None)
         _assign(merged, path, copy.deepcopy(value))
     return merged
 
 
+def as_mapping(overrides: Overrides) -> dict[str, Any]:
+    """Overrides as keys with their values, whichever way they were given."""
+    return dict(overrides) if isinstance(overrides, Mapping) else parse_assignments(overrides)
+
+
 def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
-    """Read ``key=value`` strings. A value is TOML, or else plain text."""
+    """Read ``key=value`` strings."""
     parsed = {}
     for assignment in [assignments] if isinstance(assignments, str) else assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InputError(f"Cannot read {assignment!r}. Write key=value, as in margin.scale=1.5.")
-        try:
-            parsed[key] = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            parsed[key] = text
+        parsed[key] = parse_value(text)
     return parsed
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML, or else as plain text."""
+    try:
+        return tomllib.loads(f"value = {text.strip()}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def dotted(changes: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Each value that nested overrides set, after its dotted key."""
+    return [(".".join(path), value) for path, value in _leaves(changes)]
 
 
 def _leaves(changes: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:

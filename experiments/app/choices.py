@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abm import InputError, Setup
-from abm.scenario.overrides import parse_assignments
+from abm.scenario.overrides import HORIZONS, parse_assignments, parse_value
 from experiments.policy.scaling import multiplied, sizes
 
 type Keys = Mapping[str, Any]
 
 # These say what happens rather than how it is met, so the baseline takes them too.
 _STRESS = ("days", "months", "seed", "macro", "start", "shocks", "market", "unit")
-_HORIZONS = {"days": "months", "months": "days"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Choices:
     def with_key(self, key: str, value: object) -> "Choices":
         """A copy in which a dotted key has that value, or the scenario's own if it is None."""
         side = "stress" if key.partition(".")[0] in _STRESS else "changes"
-        keys = {k: v for k, v in getattr(self, side).items() if k not in (key, _HORIZONS.get(key))}
+        keys = {k: v for k, v in getattr(self, side).items() if k not in (key, HORIZONS.get(key))}
         changed: dict[str, Any] = {side: keys if value is None else keys | {key: value}}
         return replace(self, **changed)
 
@@ -76,7 +75,7 @@ def _flat(keys: Keys, above: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, Mapping) and value and not any("." in inner for inner in value):
             yield from _flat(value, f"{above}{key}.")
         else:
-            bare = isinstance(value, str) and parse_assignments([f"key={value}"])["key"] == value
+            bare = isinstance(value, str) and parse_value(value) == value
             yield f"{above}{key}", value if bare else _toml(value)
 
 

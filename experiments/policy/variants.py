@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from abm import Scenario, load_scenario
-from abm.scenario.overrides import parse_assignments
+from abm.scenario.overrides import dotted, parse_assignments, parse_value
 from experiments.montecarlo.cases import BASELINE, blamed_on
 from markets.errors import InputError, suggest
 
@@ -54,15 +54,7 @@ def under(scenario: Scenario, name: str, steps: Steps) -> Scenario:
 
 def assignments(steps: Steps) -> dict[str, str]:
     """The dotted keys that a policy sets, with their values as text."""
-    return {key: _written(value) for changes in steps for key, value in _leaves(changes)}
-
-
-def _leaves(changes: Mapping[str, Any], above: str = "") -> Iterable[tuple[str, Any]]:
-    for key, value in changes.items():
-        if isinstance(value, Mapping) and value:
-            yield from _leaves(value, f"{above}{key}.")
-        else:
-            yield f"{above}{key}", value
+    return {key: _written(value) for changes in steps for key, value in dotted(changes)}
 
 
 def _steps(scenario: Scenario, name: str) -> Steps:
@@ -76,7 +68,7 @@ def _steps(scenario: Scenario, name: str) -> Steps:
 
 def _points(grid: Grid) -> dict[str, Steps]:
     pairs = (
-        _leaves(grid) if isinstance(grid, Mapping) else map(_axis, [grid] if isinstance(grid, str) else grid)
+        dotted(grid) if isinstance(grid, Mapping) else map(_axis, [grid] if isinstance(grid, str) else grid)
     )
     axes: dict[str, list[Any]] = {}
     for key, values in pairs:
@@ -97,9 +89,9 @@ def _points(grid: Grid) -> dict[str, Steps]:
 def _axis(text: str) -> tuple[str, list[Any]]:
     ((key, _),) = parse_assignments([text]).items()
     written = text.partition("=")[2]
-    values = parse_assignments([f"values=[{written}]"])["values"]
+    values = parse_value(f"[{written}]")
     if not isinstance(values, list):  # bare words, as in response=soft,hard
-        values = [parse_assignments([f"value={word}"])["value"] for word in written.split(",")]
+        values = [parse_value(word) for word in written.split(",")]
     return key, values
 
 
