@@ -6,6 +6,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+import pandas as pd
 
 from abm.process import Process
 from abm.processes import PROCESSES
@@ -13,6 +14,7 @@ from abm.results import Result
 from abm.results.collecting import collect, outcomes_of, totals_of
 from abm.scenario import ScenarioSource
 from abm.setup import Setup
+from abm.setup.selection import no_institution
 from agents import CCP, Bank, Dealer, Firm, Fund, Institution, Insurer
 from agents.books.accounts import Accounts
 from agents.books.defaults import Cause, Defaults
@@ -21,7 +23,7 @@ from agents.books.ledger import AuditError, Ledger
 from agents.books.loans import Loans
 from agents.books.portfolios import Portfolios
 from markets.arrays import Floats, Ints
-from markets.errors import InputError, suggest
+from markets.errors import InputError
 from markets.streams import stream
 from markets.tables.schema import INSTITUTION_TYPES
 from markets.wording import some
@@ -125,9 +127,10 @@ class Model(mesa.Model):  # type: ignore[misc]
 
     def __getitem__(self, id: str) -> Institution:
         """The agent with that id."""
-        if id not in self.system.ids:
-            raise InputError(f"There is no institution {id!r}. {suggest(str(id), self.system.ids)}")
-        return self._view(int(self.system.ids.get_indexer([id])[0]))  # type: ignore[arg-type]
+        ids = self.system.ids
+        if id not in ids:
+            raise InputError(no_institution(ids, id))
+        return self._view(int(ids.get_indexer(pd.Index([id]))[0]))
 
     @property
     def agents(self) -> mesa.agentset.AgentSet:

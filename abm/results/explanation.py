@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from markets.errors import InputError, suggest
+from abm.setup.selection import no_institution
+from markets.errors import InputError
 from markets.wording import amount
 
 _LOSSES_SHOWN = 4
@@ -35,7 +36,7 @@ def explain(tables: Mapping[str, pd.DataFrame], id: str) -> Explanation:
     """The explanation for one institution, from a result's tables."""
     ids = tables["institutions"]["id"]
     if not (ids == id).any():
-        raise InputError(f"There is no institution {id!r}. {suggest(str(id), ids)}")
+        raise InputError(no_institution(ids, id))
     walk = _Walk(tables)
     walk.visit(id, 0, None)
     events = tables["events"]

@@ -1,4 +1,4 @@
-"""Find the institutions and names that a scenario's key refers to."""
+"""Find the institutions and names that a user refers to."""
 
 from collections.abc import Iterable, Sequence
 
@@ -21,3 +21,8 @@ def institutions_named(setup: Setup, key: str, ids: Sequence[str]) -> Bools:
     """Which institutions are among ``ids``, all of which must exist."""
     require_known(setup, key, ids, setup.system.ids, "an institution")
     return np.asarray(setup.system.ids.isin(ids))
+
+
+def no_institution(ids: Iterable[str], id: str) -> str:
+    """The message for an id that is not among ``ids``."""
+    return f"There is no institution {id!r}. {suggest(str(id), ids)}"

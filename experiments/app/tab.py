@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from abm import ConvergenceError, InputError
+from abm.setup.selection import no_institution
 from experiments.app import controls, views
 from experiments.app.choices import Choices
 from experiments.app.session import Session
 from experiments.examples import examples
 from experiments.report.blocks import flagged
 from experiments.report.writing import report_html
-from markets.errors import suggest
 
 _VIEWS: dict[str, Callable[..., str]] = {
     view.__name__: view for view in (views.overview, views.institution, views.what_if, views.assumptions)
@@ -75,7 +75,7 @@ class Tab:
                 self.view = view
             case "pick", id:
                 if id not in (ids := session.setup.system.ids):
-                    raise InputError(f"There is no institution {id!r}. {suggest(id, ids)}")
+                    raise InputError(no_institution(ids, id))
                 self.view, self.picked = "institution", id
             case "download", name:
                 return {"name": name, "data": base64.b64encode(download(session, name)).decode()}

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from abm import InputError, Result
+from abm.setup.selection import no_institution
 from experiments.charts.style import (
     COLOURS,
     SMALL,
@@ -20,7 +21,6 @@ from experiments.charts.style import (
     short,
     unit_of,
 )
-from markets.errors import suggest
 from markets.wording import amount
 
 _STEPS_MARKED = 40
@@ -98,7 +98,7 @@ def institution_chart(result: Result, id: str, *, size: Size = (7.5, 2.4)) -> Fi
     """One institution's cash and equity at each close, with the day of its default marked."""
     sheets = result.balance_sheets[result.balance_sheets["id"] == id]
     if sheets.empty:
-        raise InputError(f"There is no institution {id!r}. {suggest(str(id), result.institutions['id'])}")
+        raise InputError(no_institution(result.institutions["id"], id))
     figure, both = panels(1, 2, size=size)
     for axes, item in zip(both, ("cash", "equity"), strict=True):
         axes.axhline(0, color="black", lw=0.6)

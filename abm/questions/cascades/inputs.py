@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from abm.setup.selection import no_institution
 from markets.arrays import Floats, Ints
 from markets.cascades import BalanceSheets
 from markets.cascades.from_tables import balance_sheets, has_external_assets
 from markets.complaints import problems_in
-from markets.errors import InputError, Problem, suggest
+from markets.errors import InputError, Problem
 from markets.networks import Network
 from markets.settings import Settings
 from markets.tables import System, check_dates, parse_date
@@ -32,7 +33,7 @@ def rows_of(system: System, names: Iterable[str], option: str) -> Ints:
     wanted = [str(name) for name in names]
     rows = system.ids.get_indexer(pd.Index(wanted, dtype="str"))
     if unknown := [name for name, row in zip(wanted, rows, strict=True) if row < 0]:
-        hints = (f"There is no institution {name!r}. {suggest(name, system.ids)}" for name in unknown)
+        hints = (no_institution(system.ids, name) for name in unknown)
         raise InputError(*(Problem(hint, column=option) for hint in hints))
     return rows
 
