@@ -33,6 +33,11 @@ class Clearing:
         """The ids of those who default. A payer within its grace period is ``late`` instead."""
         return list(self.institutions["id"][self.institutions["defaulted"]])
 
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its file."""
+        return {"payments": self.payments, "institutions": self.institutions, "by_type": self.by_type}
+
     def to_dict(self) -> dict[str, Any]:
         """What ``knockon clear --json`` prints."""
         table = self.institutions.set_index("id")

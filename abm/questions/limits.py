@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -17,7 +16,6 @@ from markets.credit.payoffs import LossType
 from markets.errors import InputError, suggest
 from markets.generators.economy import EconomySettings
 from markets.generators.economy.settings import LinkSettings
-from markets.tables import write_table
 from markets.wording import some
 
 _MOST_MONTHS = 60
@@ -57,11 +55,10 @@ class Limit:
             "notes": list(self.notes),
         }
 
-    def write(self, folder: Path) -> None:
-        """Write the tables as CSV into a folder that exists."""
-        for name in ("summary", "loss_by_channel", "by_macro", "by_month"):
-            write_table(getattr(self, name), folder / f"{name}.csv")
-        (folder / "notes.txt").write_text("".join(f"{note}\n" for note in self.notes), encoding="utf-8")
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its file."""
+        return {name: getattr(self, name) for name in ("summary", "loss_by_channel", "by_macro", "by_month")}
 
 
 def limit(scenario: ScenarioSource, *, method: Method = "exact", overrides: Overrides = ()) -> Limit:

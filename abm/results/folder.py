@@ -1,7 +1,10 @@
-"""A saved result: ``result.json``, ``scenario.toml``, and each table as CSV to read and Parquet to reload."""
+"""A saved result: ``result.json``, ``scenario.toml``, and each table as CSV to read and Parquet to reload.
+
+The answer to a static question is not reloaded, so it is only its tables and notes.
+"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -57,3 +60,10 @@ def saved_kind(folder: Path) -> str | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         return str(json.loads((folder / "result.json").read_text(encoding="utf-8"))["kind"])
     return None
+
+
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], notes: Iterable[str]) -> None:
+    """Write a CSV file for each table, and ``notes.txt``, into a folder that exists."""
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+    (folder / "notes.txt").write_text("".join(f"{note}\n" for note in notes), encoding="utf-8")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from markets.tables import write_table
+from abm.results.folder import write_tables
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,12 @@ class Study:
 
     def write(self, folder: Path) -> None:
         """Write the claims and tables as CSV, and the figures as PNG, into a folder that exists."""
-        write_table(pd.DataFrame(map(asdict, self.claims)), folder / "claims.csv")
-        for title, table in self.tables.items():
-            write_table(table, folder / f"{'-'.join(re.findall(r'[a-z0-9]+', title.lower()))[:80]}.csv")
+        tables = {_file_name(title): table for title, table in self.tables.items()}
+        claims = pd.DataFrame(map(asdict, self.claims))
+        write_tables(folder, {"claims": claims, **tables}, [self.title, *self.notes])
         for name, figure in self.figures.items():
             figure.savefig(folder / f"{name}.png")
-        (folder / "notes.txt").write_text("\n".join([self.title, *self.notes, ""]), encoding="utf-8")
+
+
+def _file_name(title: str) -> str:
+    return "-".join(re.findall(r"[a-z0-9]+", title.lower()))[:80]

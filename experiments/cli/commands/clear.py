@@ -33,14 +33,14 @@ def command(
 ) -> None:
     """Find the payment equilibrium of a table of obligations against cash."""
     import abm
-    from markets.tables import write_table
+    from abm.results.folder import write_tables
 
     keys = [f"responses.{key.removeprefix('responses.')}" for key in settings or []]
     rules = abm.load_scenario({}, keys).responses
     with optional_folder(out, overwrite) as folder:
         cleared = abm.clear(system, response=response, contributions=contributions, settings=rules)
-        for name in ("payments", "institutions", "by_type") if folder else ():
-            write_table(getattr(cleared, name), folder / f"{name}.csv")  # type: ignore[operator]
+        if folder:
+            write_tables(folder, cleared.tables, cleared.notes)
     if json:
         print_json(cleared.to_dict())
         return

@@ -28,11 +28,12 @@ def command(
 ) -> None:
     """Solve a generated economy in the limit of infinite size, without simulating it."""
     from abm.questions.limits import limit
+    from abm.results.folder import write_tables
 
     with optional_folder(out, overwrite) as folder:
         found = limit(find_scenario(scenario), method=method, overrides=overrides or [])
         if folder:
-            found.write(folder)
+            write_tables(folder, found.tables, found.notes)
     if json:
         print_json(found.to_dict())
         return

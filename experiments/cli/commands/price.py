@@ -24,15 +24,13 @@ def command(
 ) -> None:
     """Value each CDS and swap on one day."""
     from abm.questions.pricing import price
-    from markets.tables import write_table
+    from abm.results.folder import write_tables
 
     with optional_folder(out, overwrite) as folder:
         prices = price(system, date)
         cds, swaps = _listed(prices.cds), _listed(prices.swaps)
         if folder:
-            for name, table in (("cds", cds), ("swaps", swaps), ("curves", prices.curves)):
-                write_table(table, folder / f"{name}.csv")
-            (folder / "notes.txt").write_text("".join(f"{note}\n" for note in prices.notes), encoding="utf-8")
+            write_tables(folder, {"cds": cds, "swaps": swaps, "curves": prices.curves}, prices.notes)
     if json:
         records = {"cds": cds.to_dict("records"), "swaps": swaps.to_dict("records")}
         print_json({"date": prices.date, **records, "notes": prices.notes})

@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Find the default intensity that index tranche quotes imply."""
     from abm.questions.tranches import calibrate_tranches, compare_contagion
-    from markets.tables import write_table
+    from abm.results.folder import write_tables
 
     given = {"paths": paths, "of": of, "index": index, "overrides": overrides}
     simulation: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
@@ -86,8 +86,7 @@ def command(
                 "losses": fit.losses(),
                 "expected_defaults": expected,
             }
-            for name, table in full.items():
-                write_table(table, folder / f"{name}.csv")
+            write_tables(folder, full, notes)
     if as_json:
         by_year = {f"{time:g}": mean for time, mean in fit.expected_defaults.items()}
         records = {name: table.to_dict("records") for name, table in tables.items()}

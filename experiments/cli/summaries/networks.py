@@ -65,7 +65,8 @@ def analyse[R: "CascadeResult | ResilienceResult"](
 ) -> "R | Ranges":
     """Run the analysis on the loans given, on estimated ones or on an ensemble, and keep its tables."""
     from abm.questions.cascades import across_networks, reconstruct
-    from markets.tables import read_system, write_table
+    from abm.results.folder import write_tables
+    from markets.tables import read_system
 
     sampling: dict[str, Any] = {"density": density, "networks": networks}
     sampling = {name: value for name, value in sampling.items() if value is not None}
@@ -81,9 +82,7 @@ def analyse[R: "CascadeResult | ResilienceResult"](
                 system if method is None else reconstruct(system, method=cast(Any, method), seed=seed)
             )
         if folder is not None:
-            for name, table in result.tables.items():
-                write_table(table, folder / f"{name}.csv")
-            (folder / "notes.txt").write_text("".join(f"{note}\n" for note in result.notes), encoding="utf-8")
+            write_tables(folder, result.tables, result.notes)
     return result
 
 
