@@ -17,7 +17,7 @@ from mesa.visualization.utils import force_update, update_counter
 from abm import InputError
 from experiments.app.server import START
 from experiments.app.tab import Tab
-from experiments.report.blocks import TEMPLATES
+from experiments.app.views import TEMPLATES
 
 _SECONDS_A_STEP = 0.7
 

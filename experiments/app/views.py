@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import jinja2
 import numpy as np
 import pandas as pd
 
@@ -16,11 +17,17 @@ from experiments.charts.layout import exposures, gross_exposure, layout
 from experiments.charts.losses import most_strained
 from experiments.charts.network import BOUNDS, STATES, state_counts, states
 from experiments.charts.style import unit_of
-from experiments.cli.summaries.policies import COSTS, signed
+from experiments.policy.display import COSTS
 from experiments.policy.effects import TIED_UP
-from experiments.report import one_run
-from experiments.report.blocks import TEMPLATES, Picture, Table, flagged, picture, table
+from experiments.report import blocks, one_run
+from experiments.report.blocks import Picture, Table, flagged, picture, table
+from experiments.wording import signed
 from markets.wording import amount
+
+TEMPLATES = blocks.TEMPLATES.overlay(
+    loader=jinja2.ChoiceLoader([jinja2.PackageLoader(f"experiments.{home}") for home in ("report", "app")])
+)
+"""The app's templates, which build on the report's."""
 
 _LISTED, _EVENTS = 10, 300
 _SIDE = 4.7

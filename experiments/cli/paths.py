@@ -10,7 +10,7 @@ import typer
 
 from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_line, print_notes
-from markets.wording import count
+from experiments.wording import extent
 
 if TYPE_CHECKING:
     from abm.results.answer import Answer
@@ -81,8 +81,7 @@ def print_heading(name: str, answer: "Answer") -> None:
     paths = run.get("paths", 1)
     drawn = "" if run.get("sampling", "plain") == "plain" else f"{run['sampling']} "
     many = f"{paths:,} {drawn}paths of " if paths > 1 else ""
-    length = f"{count(run['days'], 'business day')} from {run['start']}"
-    print_line(f"{name}: {many}{length}, seed {run['seed']}", style="bold")
+    print_line(f"{name}: {many}{extent(run)}", style="bold")
     print_line()
     for finding in answer.findings:
         print_line(finding)

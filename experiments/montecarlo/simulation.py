@@ -15,6 +15,7 @@ from agents import Institution
 from experiments.montecarlo.cases import BASELINE, provenance
 from experiments.montecarlo.engine import Plan, run_study
 from experiments.montecarlo.sample import NOTHING_RANDOM, Sample
+from experiments.wording import percent, tail_level
 from markets.risk import MacroSampling
 from markets.tables import SystemSource
 from markets.wording import amount, count
@@ -33,7 +34,7 @@ class Simulation(Answer):
         for row in self.risk[self.risk["measure"] == "at_risk"].to_dict("records"):
             group, _, kind = row["outcome"].partition(".")
             if name := {"defaulted": "far", "loss": "var"}.get(group):
-                level = f"{100 * row['level']:.10g}".replace(".", "")
+                level = tail_level(row["level"]).removesuffix("%").replace(".", "")
                 at_risk.setdefault(f"{name}_{level}", {})[kind] = row["estimate"]
         return at_risk | {
             "risk": self.risk.to_dict("records"),
@@ -108,7 +109,7 @@ def sampling_notes(sample: Sample, risk: pd.DataFrame) -> Iterator[str]:
     elif len(levels := risk["level"][np.isinf(risk["high"])].dropna()):
         tilt = ", or tilted sampling" if sample.sampling != "tilted" and "macro" in sample.varies else ""
         yield (
-            f"There are too few paths to bound the tail at {100 * levels.min():.10g}% and beyond, so figures "
+            f"There are too few paths to bound the tail at {tail_level(levels.min())} and beyond, so figures "
             f"there may be far too low. Use more paths{tilt}."
         )
 
@@ -130,12 +131,12 @@ def _findings(sample: Sample, institutions: pd.DataFrame) -> Iterator[str]:
         mean = sample.mean(defaults)
         yield (
             f"On average {amount(mean)} of {everyone} default ({mean / len(institutions):.1%}). "
-            f"The estimated chance of at least one default is {_percent(sample.mean(np.sign(defaults)))}."
+            f"The estimated chance of at least one default is {percent(sample.mean(np.sign(defaults)))}."
         )
     if shortfall.any():
         yield (
             f"The mean shortfall is {amount(sample.mean(shortfall))}. "
-            f"The estimated chance of any shortfall is {_percent(sample.mean(np.sign(shortfall)))}."
+            f"The estimated chance of any shortfall is {percent(sample.mean(np.sign(shortfall)))}."
         )
     if {"default_count", "shortfall"} & {*sample.varies}:
         worst = int(np.lexsort((-defaults, -shortfall))[0])
@@ -148,7 +149,3 @@ def _findings(sample: Sample, institutions: pd.DataFrame) -> Iterator[str]:
             f"The worst path has {count(int(defaults[worst]), 'default')}{missed}. "
             f"Run it alone with --path {worst}{macro}."
         )
-
-
-def _percent(share: float) -> str:
-    return f"{amount(100 * share)}%"

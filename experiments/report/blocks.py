@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from markets.wording import amount
 
 TEMPLATES = jinja2.Environment(
-    loader=jinja2.ChoiceLoader([jinja2.PackageLoader(f"experiments.{home}") for home in ("report", "app")]),
+    loader=jinja2.PackageLoader("experiments.report"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,

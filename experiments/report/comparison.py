@@ -2,24 +2,20 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from abm.processes.ccp.waterfall import LAYERS
 from experiments import charts
 from experiments.charts.style import plural, unit_of
-from experiments.cli.summaries.many_paths import with_interval
-from experiments.cli.summaries.policies import COSTS, signed
+from experiments.montecarlo.cases import BASELINE
 from experiments.policy import Comparison
+from experiments.policy.display import BENEFITS, GAINING, cost_beside_benefit, paired_changes
 from experiments.report.blocks import Picture, Table, Tile, picture, table
 from markets.wording import amount, some
-
-_BENEFITS = {"shortfall": "shortfall", "default_count": "defaults"}
 
 
 def tiles(comparison: Comparison) -> list[Tile]:
     """The baseline's shortfall and defaults, each beside the least that any policy leaves."""
     policies, shown = comparison.policies.set_index("policy"), []
-    for outcome, noun in _BENEFITS.items():
+    for outcome, noun in BENEFITS.items():
         values, unit = policies[outcome], unit_of(comparison) if outcome == "shortfall" else "institutions"
         best = values.index[values == values.min()]
         who = "no policy does better" if values.index[0] in best else some(best.tolist(), 2)
@@ -39,23 +35,16 @@ def pictures(comparison: Comparison) -> Iterator[Picture]:
 
 def rankings(comparison: Comparison) -> Iterator[Table]:
     """The policies by shortfall, their paired changes, the CCPs' layers, who gains, and what each one is."""
-    policies = comparison.policies.sort_values(list(_BENEFITS), kind="stable")
-    costs = {name: label for name, label in COSTS.items() if name in policies and policies[name].any()}
-    columns = {"policy": "policy"} | costs | _BENEFITS
+    policies = comparison.policies.sort_values(list(BENEFITS), kind="stable")
     caption = f"Amounts are in {unit_of(comparison)}. Tied up is margin, guarantee funds and cash together."
-    yield table(
-        "Policies, least shortfall first", policies[list(columns)].rename(columns=columns), caption=caption
-    )
+    yield table("Policies, least shortfall first", cost_beside_benefit(policies), caption=caption)
 
-    changes = comparison.differences.set_index("policy")
-    order = [name for name in policies["policy"] if name in changes.index]
+    order = [name for name in policies["policy"] if name != BASELINE]
     if comparison.run["paths"] > 1:
-        cells = {"policy": order}
-        for outcome, noun in _BENEFITS.items():
-            rows = changes[changes["outcome"] == outcome].loc[order, ["change", "low", "high"]]
-            cells[noun] = [with_interval(row, signed) for row in rows.to_numpy()]
         caption = f"In brackets: {_intervals(comparison)}."
-        yield table("Change from the baseline", pd.DataFrame(cells), caption=caption)
+        yield table(
+            "Change from the baseline", paired_changes(comparison.differences, order), caption=caption
+        )
 
     layers = {f"waterfall.{layer}": words for layer, words in LAYERS.items()}
     if used := [name for name in layers if name in policies and policies[name].any()]:
@@ -67,7 +56,7 @@ def rankings(comparison: Comparison) -> Iterator[Table]:
     yield table(
         "How many gain / lose / have some of each",
         wide.loc[order].rename(columns=plural).reset_index(),
-        caption="To gain is to default less, bear less shortfall or lose less equity.",
+        caption=GAINING,
     )
     keys = comparison.definitions
     sets = (keys["key"] + " = " + keys["value"]).groupby(keys["policy"], sort=False).agg("; ".join)

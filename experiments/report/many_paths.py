@@ -6,9 +6,9 @@ import pandas as pd
 
 from experiments import charts
 from experiments.charts.style import plural, unit_of
-from experiments.cli.summaries.many_paths import percent, with_interval
 from experiments.montecarlo import Simulation
 from experiments.report.blocks import Picture, Table, Tile, named, picture, table
+from experiments.wording import percent, tail_level, with_interval
 from markets.wording import amount
 
 _RANKED = 15
@@ -24,7 +24,7 @@ def tiles(simulation: Simulation) -> list[Tile]:
         rows = risk[(risk["outcome"] == outcome) & ~(risk["level"] > level)].set_index("measure")
         for measure, label in (
             ("mean", f"Mean {noun}"),
-            ("quantile", f"{noun.capitalize()} at {_level(level)}"),
+            ("quantile", f"{noun.capitalize()} at {tail_level(level)}"),
         ):
             value, _, interval = with_interval(rows[["estimate", "low", "high"]].T[measure]).partition(" ")
             detail = interval and f"{simulation.run['confidence']:.0%} interval {interval}"
@@ -60,7 +60,7 @@ def rankings(simulation: Simulation) -> Iterator[Table]:
             "A question mark is a bound that the paths are too few to give."
         )
         frame = pd.DataFrame(rows, columns=["outcome", "mean", "at risk", "mean beyond the quantile"])
-        yield table(f"The tail at {_level(level)}", frame, caption=caption)
+        yield table(f"The tail at {tail_level(level)}", frame, caption=caption)
     by_type = simulation.by_type.assign(defaulted=simulation.by_type["defaulted"].map(percent))
     names = {"owes": "margin due", "loss": "equity lost", "defaulted": "share in default"}
     yield table("Means by type", by_type.rename(columns=names))
@@ -78,7 +78,3 @@ def _label(outcome: str) -> str:
     group, _, kind = outcome.partition(".")
     by_type = {"defaulted": f"{plural(kind)} in default", "loss": f"equity lost per {kind}"}
     return (_OUTCOMES | by_type).get(group, outcome)
-
-
-def _level(level: float) -> str:
-    return f"{100 * level:.10g}%"

@@ -11,6 +11,7 @@ from experiments.montecarlo import Simulation
 from experiments.policy import Comparison
 from experiments.report import comparison, many_paths, one_run, rerun
 from experiments.report.blocks import TEMPLATES, flagged
+from experiments.wording import extent
 from markets.wording import count, some
 
 _SHOCKS_SHOWN = 6
@@ -41,7 +42,7 @@ def report_html(answer: Answer, *, setup: Setup | None = None, name: str | None 
     return TEMPLATES.get_template("report.html").render(
         {"shocks": _shocks(answer), "why": None} | parts,
         title=f"{title}: {name}" if name else title,
-        span=f"{paths}{count(run['days'], 'business day')} from {run['start']}, seed {run['seed']}{path}",
+        span=f"{paths}{extent(run)}{path}",
         answer=answer,
         notes=flagged(answer.notes),
         command=rerun.command(answer),

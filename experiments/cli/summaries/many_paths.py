@@ -1,12 +1,10 @@
 """The summary of many paths."""
 
-import math
-from collections.abc import Callable, Iterable
-
 import pandas as pd
 
 from experiments.cli.terminal import print_line, print_table
 from experiments.montecarlo import Simulation
+from experiments.wording import percent, tail_level, with_interval
 from markets.wording import amount
 
 _LIKELIEST_SHOWN = 5
@@ -29,7 +27,7 @@ def print_risk(simulation: Simulation) -> None:
             cells = (with_interval(row, number) for row in measures[["estimate", "low", "high"]].to_numpy())
             rows.append((label, *cells))
     if rows:
-        tail = f"{100 * level:.10g}%"
+        tail = tail_level(level)
         print_table(pd.DataFrame(rows, columns=["", "mean", f"at risk, {tail}", f"mean beyond {tail}"]))
         print_line(
             f"In brackets: {simulation.run['confidence']:.0%} intervals. At risk (VaR, FaR) is the quantile "
@@ -44,17 +42,3 @@ def print_risk(simulation: Simulation) -> None:
     if len(likeliest := likeliest.head(_LIKELIEST_SHOWN)):
         chances = [with_interval(row, percent) for row in likeliest.filter(like="default_prob").to_numpy()]
         print_table(likeliest[["id", "type"]].assign(probability=chances), "Likeliest defaults")
-
-
-def with_interval(row: Iterable[float], number: Callable[[float], str] = amount) -> str:
-    """An estimate, and the low and high that follow it unless they say nothing."""
-    estimate, low, high = row
-    if number(low) == number(high) or not (math.isfinite(low) or math.isfinite(high)):
-        return number(estimate)
-    ends = (number(end) if math.isfinite(end) else "?" for end in (low, high))
-    return f"{number(estimate)} [{', '.join(ends)}]"
-
-
-def percent(share: float) -> str:
-    """A share as a percentage."""
-    return f"{amount(100 * share)}%"

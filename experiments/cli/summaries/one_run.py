@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm import Result
 from experiments.cli.terminal import print_line, print_notes, print_table
+from experiments.wording import extent
 from markets.wording import count
 
 _SHOCKS_SHOWN = 4
@@ -44,7 +45,7 @@ def _heading(name: str, result: Result) -> str:
     if "months" in keys:
         length = f"{count(keys['months'], 'month')} ({length})"
     unit = f", in {keys['unit']}" if keys.get("unit") else ""
-    return f"{name}: {length} from {run['start']}, seed {run['seed']}{unit}"
+    return f"{name}: {extent(run, length)}{unit}"
 
 
 def _is_one_cycle(result: Result) -> bool:
