@@ -15,3 +15,24 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")
 ]
+
+Paths = Annotated[int, typer.Option(min=1, help="How many paths to draw.")]
+OnePath = Annotated[
+    int | None, typer.Option("--path", min=0, help="Which path's draws to use; 0 unless told.")
+]
+Seed = Annotated[int | None, typer.Option(help="Replace the scenario's seed.")]
+Sampling = Annotated[str, typer.Option(help="How to draw the macro factor: plain, stratified or tilted.")]
+Levels = Annotated[
+    list[float] | None, typer.Option("--level", help="A level for VaR and FaR; 0.99 and 0.999 unless told.")
+]
+Workers = Annotated[int, typer.Option(min=1, help="Processes to run on this machine.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keep finished batches here, and resume from them. --out does so too."),
+]
+
+
+def with_seed(overrides: list[str] | None, seed: int | None) -> list[str]:
+    """The overrides of ``--set`` and ``--seed`` together."""
+    return [*(overrides or []), *([] if seed is None else [f"seed={seed}"])]

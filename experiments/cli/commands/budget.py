@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import paths as many
-from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
+from experiments.cli.options import Json, OnePath, Out, Overrides, Overwrite, ScenarioName, Seed, with_seed
 from experiments.cli.output import optional_folder
+from experiments.cli.summaries.answers import print_ending, print_heading
 from experiments.cli.terminal import print_json, print_table
 from experiments.examples import find_scenario
 
@@ -19,8 +19,8 @@ def command(
     to: Annotated[
         list[str] | None, typer.Option(metavar="ID|TYPE", help="Lend only to these. Repeat it for more.")
     ] = None,
-    seed: many.Seed = None,
-    path: many.OnePath = None,
+    seed: Seed = None,
+    path: OnePath = None,
     overrides: Overrides = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -34,7 +34,7 @@ def command(
             find_scenario(scenario),
             budget=amount,
             to=to,
-            overrides=many.changes(overrides, seed),
+            overrides=with_seed(overrides, seed),
             path=path or 0,
         )
         if folder:
@@ -42,11 +42,11 @@ def command(
     if json:
         print_json(allocation.to_dict())
         return
-    many.print_heading(scenario, allocation)
+    print_heading(scenario, allocation)
     plans = allocation.plans.rename(columns={"default_count": "defaults"})
     if (plans["cycle_shortfall"] - plans["shortfall"]).abs().max() <= 1e-9 * plans["shortfall"].max():
         plans = plans.drop(columns="cycle_shortfall")
     print_table(plans.rename(columns={"cycle_shortfall": f"unpaid on day {allocation.totals['day']}"}))
     if len(allocation.grants):
         print_table(allocation.grants.drop(columns="name").head(_GRANTS_SHOWN), "Largest loans")
-    many.print_ending(allocation, out)
+    print_ending(allocation, out)

@@ -5,8 +5,27 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
+from experiments.cli.networks import (
+    Date,
+    Density,
+    Losses,
+    Networks,
+    Reconstruct,
+    Recovery,
+    Seed,
+    Shock,
+    analyse,
+    parse_losses,
+)
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
-from experiments.cli.summaries import networks as shared
+from experiments.cli.summaries.networks import (
+    SHOWN,
+    print_first,
+    print_measures,
+    ranges_document,
+    records,
+    with_ranges,
+)
 from experiments.cli.terminal import print_json, print_line, print_notes, print_table
 from markets.wording import amount, count, some
 
@@ -27,12 +46,12 @@ def command(
     default: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Make this institution fail.")
     ] = None,
-    shock: shared.Shock = 0.0,
-    loss: shared.Losses = None,
+    shock: Shock = 0.0,
+    loss: Losses = None,
     rule: Annotated[
         str, typer.Option(help="threshold, eisenberg-noe, rogers-veraart or debtrank.")
     ] = "threshold",
-    recovery: shared.Recovery = 0.0,
+    recovery: Recovery = 0.0,
     alpha: Annotated[
         float | None, typer.Option(help="Rogers–Veraart: share of external assets realised.")
     ] = None,
@@ -45,12 +64,12 @@ def command(
         float | None, typer.Option(help="Others sell to keep assets / equity to this.")
     ] = None,
     impact: Annotated[str, typer.Option(help="Price impact: linear or exponential.")] = "linear",
-    date: shared.Date = None,
-    reconstruct: shared.Reconstruct = None,
-    density: shared.Density = None,
-    networks: shared.Networks = None,
-    seed: shared.Seed = 1,
-    as_json: Json = False,
+    date: Date = None,
+    reconstruct: Reconstruct = None,
+    density: Density = None,
+    networks: Networks = None,
+    seed: Seed = 1,
+    json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -61,7 +80,7 @@ def command(
         cascade,
         default=default or (),
         shock=shock,
-        losses=shared.parse_losses(loss),
+        losses=parse_losses(loss),
         rule=cast(Any, rule),
         recovery=recovery,
         alpha=alpha,
@@ -72,7 +91,7 @@ def command(
         impact=cast(Any, impact),
         date=date,
     )
-    result = shared.analyse(
+    result = analyse(
         analysis,
         system,
         method=reconstruct,
@@ -82,15 +101,13 @@ def command(
         out=out,
         overwrite=overwrite,
     )
-    if as_json:
+    if json:
         print_json(_document(result))
         return
     if isinstance(result, Ranges):
-        shared.print_measures(
-            result.summary, _LABELS, f"Over {count(len(result.networks), 'network')} (5% to 95%)"
-        )
-        table = shared.with_ranges(result.institutions, "credit_loss")
-        shared.print_first(table.rename(columns={"defaulted": "chance_of_default"}), "Most at risk")
+        print_measures(result.summary, _LABELS, f"Over {count(len(result.networks), 'network')} (5% to 95%)")
+        table = with_ranges(result.institutions, "credit_loss")
+        print_first(table.rename(columns={"defaulted": "chance_of_default"}), "Most at risk")
     else:
         _print(result, rule)
     print_notes(result.notes)
@@ -107,9 +124,9 @@ def _document(result: "CascadeResult | Ranges") -> dict[str, object]:
         return {
             "defaults": list(table["id"][table["defaulted"] >= 0.5]),
             **by_id,
-            **shared.ranges_document(result),
+            **ranges_document(result),
         }
-    tables = {name: shared.records(part) for name, part in result.tables.items() if name != "summary"}
+    tables = {name: records(part) for name, part in result.tables.items() if name != "summary"}
     return {"defaults": result.defaults, **result.summary, **by_id, **tables, "notes": result.notes}
 
 
@@ -125,18 +142,16 @@ def _print(result: "CascadeResult", rule: str) -> None:
         )
     )
     if len(result.rounds) > 1:
-        counts = some(list(result.rounds["defaults"]), shared.SHOWN)
+        counts = some(list(result.rounds["defaults"]), SHOWN)
         print_line(f"Defaults in each round from round {result.rounds['round'].iloc[0]}: {counts}.")
     hit = table[table["defaulted"] | (table["equity_after"] < table["equity"])]
     if len(hit):
         hit = hit.sort_values(["round", "credit_loss"], ascending=[True, False], kind="stable")
         hit = hit.assign(round=hit["round"].astype("string").fillna(""))
         idle = [name for name in hit.filter(like="_loss") if not hit[name].any()]
-        shared.print_first(
-            hit.drop(columns=["defaulted", "share_sold", *idle], errors="ignore"), "Who is hit"
-        )
+        print_first(hit.drop(columns=["defaulted", "share_sold", *idle], errors="ignore"), "Who is hit")
     elif not result.defaults:
         print_line("Nothing sets a cascade off. Try --default ID, --shock FRACTION or --loss ID=AMOUNT.")
     if "fire_sale_loss" in table:
-        print_table(result.assets.nsmallest(shared.SHOWN, "price"), "Fire sales")
+        print_table(result.assets.nsmallest(SHOWN, "price"), "Fire sales")
         print_table(result.hidden_exposures.head(5), "Largest hidden exposures through common holdings")

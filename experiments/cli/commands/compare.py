@@ -4,8 +4,23 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import paths as many
-from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
+from experiments.cli.options import (
+    Checkpoint,
+    Json,
+    Levels,
+    Out,
+    Overrides,
+    Overwrite,
+    Paths,
+    Sampling,
+    ScenarioName,
+    Scheduler,
+    Seed,
+    Workers,
+    with_seed,
+)
+from experiments.cli.output import resumable
+from experiments.cli.summaries.answers import print_ending, print_heading
 from experiments.cli.terminal import print_json
 from experiments.examples import find_scenario
 
@@ -20,14 +35,14 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY=A,B,C", help="Sweep a key. Repeat it to sweep every combination."),
     ] = None,
-    paths: many.Paths = 1,
-    seed: many.Seed = None,
+    paths: Paths = 1,
+    seed: Seed = None,
     overrides: Overrides = None,
-    sampling: many.Sampling = "plain",
-    levels: many.Levels = None,
-    workers: many.Workers = 1,
-    scheduler: many.Scheduler = None,
-    checkpoint: many.Checkpoint = None,
+    sampling: Sampling = "plain",
+    levels: Levels = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
@@ -36,7 +51,7 @@ def command(
     from experiments.cli.summaries.policies import print_comparison
     from experiments.policy import compare
 
-    comparison = many.resumable(
+    comparison = resumable(
         compare,
         out,
         overwrite,
@@ -44,7 +59,7 @@ def command(
         scenario=find_scenario(scenario),
         policies=policies or None,
         grid=grid or None,
-        overrides=many.changes(overrides, seed),
+        overrides=with_seed(overrides, seed),
         paths=paths,
         sampling=sampling,
         levels=levels or None,
@@ -54,6 +69,6 @@ def command(
     if json:
         print_json(comparison.to_dict())
     else:
-        many.print_heading(scenario, comparison)
+        print_heading(scenario, comparison)
         print_comparison(comparison)
-        many.print_ending(comparison, out)
+        print_ending(comparison, out)

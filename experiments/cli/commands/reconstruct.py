@@ -4,9 +4,10 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from experiments.cli.networks import Density, Seed
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
 from experiments.cli.output import optional_folder
-from experiments.cli.summaries import networks as shared
+from experiments.cli.summaries.networks import print_first, records
 from experiments.cli.terminal import print_json, print_line, print_notes
 from markets.errors import InputError
 from markets.wording import count
@@ -15,10 +16,10 @@ from markets.wording import count
 def command(
     system: SystemPath,
     method: Annotated[str, typer.Option(help="ensemble, max-entropy or min-density.")] = "ensemble",
-    density: shared.Density = None,
+    density: Density = None,
     member: Annotated[int, typer.Option(min=0, help="Which of the ensemble's networks, from 0.")] = 0,
-    seed: shared.Seed = 1,
-    as_json: Json = False,
+    seed: Seed = 1,
+    json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -34,9 +35,9 @@ def command(
         if folder is not None:
             write_system(rebuilt, folder)
     loans = rebuilt.loans[["lender", "borrower", "amount"]]
-    if as_json:
-        print_json({"loans": shared.records(loans), "notes": rebuilt.notes})
+    if json:
+        print_json({"loans": records(loans), "notes": rebuilt.notes})
         return
     print_line(f"{count(len(loans), 'loan')} among {count(rebuilt.size, 'institution')}.", style="bold")
-    shared.print_first(loans.sort_values("amount", ascending=False, kind="stable"), "Largest loans")
+    print_first(loans.sort_values("amount", ascending=False, kind="stable"), "Largest loans")
     print_notes(rebuilt.notes)

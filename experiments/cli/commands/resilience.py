@@ -5,8 +5,26 @@ from typing import Annotated
 
 import typer
 
+from experiments.cli.networks import (
+    Date,
+    Density,
+    Losses,
+    Networks,
+    Reconstruct,
+    Recovery,
+    Seed,
+    Shock,
+    analyse,
+    parse_losses,
+)
 from experiments.cli.options import Json, Out, Overwrite, SystemPath
-from experiments.cli.summaries import networks as shared
+from experiments.cli.summaries.networks import (
+    print_first,
+    print_measures,
+    ranges_document,
+    records,
+    with_ranges,
+)
 from experiments.cli.terminal import print_json, print_line, print_notes
 from markets.wording import amount, count
 
@@ -34,26 +52,26 @@ _RANKED = ["defaults_caused", "loss_caused", "fragility", "extra_capital"]
 
 def command(
     system: SystemPath,
-    shock: shared.Shock = 0.0,
-    loss: shared.Losses = None,
-    recovery: shared.Recovery = 0.0,
+    shock: Shock = 0.0,
+    loss: Losses = None,
+    recovery: Recovery = 0.0,
     target: Annotated[float, typer.Option(help="The extra capital lifts resilience above this.")] = 0.0,
     initial: Annotated[
         float, typer.Option(help="The fraction that fails first in the large network.")
     ] = 0.001,
-    date: shared.Date = None,
-    reconstruct: shared.Reconstruct = None,
-    density: shared.Density = None,
-    networks: shared.Networks = None,
-    seed: shared.Seed = 1,
-    as_json: Json = False,
+    date: Date = None,
+    reconstruct: Reconstruct = None,
+    density: Density = None,
+    networks: Networks = None,
+    seed: Seed = 1,
+    json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure a network's resilience, rank its institutions, and price the capital that restores it."""
     from abm.questions.cascades import Ranges, resilience
 
-    losses = shared.parse_losses(loss)
+    losses = parse_losses(loss)
     analysis = partial(
         resilience,
         shock=shock,
@@ -64,7 +82,7 @@ def command(
         date=date,
         seed=seed,
     )
-    result = shared.analyse(
+    result = analyse(
         analysis,
         system,
         method=reconstruct,
@@ -75,11 +93,11 @@ def command(
         overwrite=overwrite,
     )
     table = result.institutions
-    if as_json:
+    if json:
         if isinstance(result, Ranges):
-            print_json(shared.ranges_document(result))
+            print_json(ranges_document(result))
         else:
-            print_json({**result.summary, "institutions": shared.records(table), "notes": result.notes})
+            print_json({**result.summary, "institutions": records(table), "notes": result.notes})
         return
     if isinstance(result, Ranges):
         resilient = (result.networks["resilience"] > 0).sum()
@@ -87,17 +105,17 @@ def command(
             f"The measure is positive in {resilient:,} of {count(len(result.networks), 'network')}.",
             style="bold",
         )
-        shared.print_measures(result.summary, _LABELS, "Range over the networks (5% to 95%)")
-        ranked = shared.with_ranges(table, "defaults_caused", "extra_capital")
-        shared.print_first(ranked.assign(fragility=table["fragility"]), _RANKING)
+        print_measures(result.summary, _LABELS, "Range over the networks (5% to 95%)")
+        ranked = with_ranges(table, "defaults_caused", "extra_capital")
+        print_first(ranked.assign(fragility=table["fragility"]), _RANKING)
     else:
         print_line(_verdict(result.summary["resilience"], int(result.summary["default_count"])), style="bold")
-        shared.print_measures(result.tables["summary"], _LABELS, "")
+        print_measures(result.tables["summary"], _LABELS, "")
         ranked = table.filter(["id", "name", "equity", "contagious_links", *_RANKED])
-        shared.print_first(ranked, _RANKING)
+        print_first(ranked, _RANKING)
         if len(short := table[table["extra_capital"] > 0]):
             short = short.sort_values("extra_capital", ascending=False, kind="stable")
-            shared.print_first(
+            print_first(
                 short.filter(["id", "name", "equity", "fragility", "extra_capital"]), "Targeted capital"
             )
     print_notes(result.notes)

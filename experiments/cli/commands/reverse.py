@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import paths as many
-from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
+from experiments.cli.options import Json, OnePath, Out, Overrides, Overwrite, ScenarioName, Seed, with_seed
 from experiments.cli.output import optional_folder
+from experiments.cli.summaries.answers import print_ending, print_heading
 from experiments.cli.terminal import print_json, print_line, print_table
 from experiments.examples import find_scenario
 
@@ -23,8 +23,8 @@ def command(
     up_to: Annotated[float, typer.Option(help="The largest multiple to try.")] = 10.0,
     steps: Annotated[int, typer.Option(min=1, help="Equal steps in which to scan up to it.")] = 20,
     tolerance: Annotated[float, typer.Option(help="Relative precision of the multiple.")] = 1e-3,
-    seed: many.Seed = None,
-    path: many.OnePath = None,
+    seed: Seed = None,
+    path: OnePath = None,
     overrides: Overrides = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -41,7 +41,7 @@ def command(
             up_to=up_to,
             steps=steps,
             tolerance=tolerance,
-            overrides=many.changes(overrides, seed),
+            overrides=with_seed(overrides, seed),
             path=path or 0,
             progress=True,
         )
@@ -50,11 +50,11 @@ def command(
     if json:
         print_json(found.to_dict())
         return
-    many.print_heading(scenario, found)
+    print_heading(scenario, found)
     if keys := found.totals["overrides"]:
         print_line(f"The breaking shock: {' '.join(f'--set {key}={value}' for key, value in keys.items())}")
     runs = found.runs[found.runs["scanned"] | (found.runs["multiple"] == found.totals["multiple"])]
     shown = runs.drop(columns=["scanned", "broken"]).astype({"default_count": int})
     limits = runs["broken"].map({True: "broken", False: "holds"})
     print_table(shown.assign(multiple=runs["multiple"].map("{:.5g}".format), limit=limits))
-    many.print_ending(found, out)
+    print_ending(found, out)

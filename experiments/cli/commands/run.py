@@ -5,9 +5,24 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import paths as many
-from experiments.cli.options import Json, Out, Overrides, Overwrite, ScenarioName
-from experiments.cli.output import optional_folder
+from experiments.cli.options import (
+    Checkpoint,
+    Json,
+    Levels,
+    OnePath,
+    Out,
+    Overrides,
+    Overwrite,
+    Paths,
+    Sampling,
+    ScenarioName,
+    Scheduler,
+    Seed,
+    Workers,
+    with_seed,
+)
+from experiments.cli.output import optional_folder, resumable
+from experiments.cli.summaries.answers import print_ending, print_heading
 from experiments.cli.terminal import print_json, print_line
 from experiments.examples import find_scenario
 from markets.errors import InputError
@@ -15,22 +30,22 @@ from markets.errors import InputError
 
 def command(
     scenario: ScenarioName,
-    paths: many.Paths = 1,
-    seed: many.Seed = None,
-    path: many.OnePath = None,
+    paths: Paths = 1,
+    seed: Seed = None,
+    path: OnePath = None,
     why: Annotated[list[str] | None, typer.Option(metavar="ID", help="Explain this default.")] = None,
     overrides: Overrides = None,
-    sampling: many.Sampling = "plain",
-    levels: many.Levels = None,
-    workers: many.Workers = 1,
-    scheduler: many.Scheduler = None,
-    checkpoint: many.Checkpoint = None,
+    sampling: Sampling = "plain",
+    levels: Levels = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
     """Simulate a scenario: who cannot pay, how far it spreads, and why."""
-    changes = many.changes(overrides, seed)
+    changes = with_seed(overrides, seed)
     if paths == 1:
         if sampling != "plain" or levels or checkpoint:
             raise InputError("--sampling, --level and --checkpoint are for many paths. Add --paths N.")
@@ -47,7 +62,7 @@ def command(
 
     file = find_scenario(scenario)
     with every_problem(file, changes):
-        simulation = many.resumable(
+        simulation = resumable(
             simulate,
             out,
             overwrite,
@@ -63,9 +78,9 @@ def command(
     if json:
         print_json(simulation.to_dict())
     else:
-        many.print_heading(scenario, simulation)
+        print_heading(scenario, simulation)
         print_risk(simulation)
-        many.print_ending(simulation, out)
+        print_ending(simulation, out)
 
 
 def _run_one(

@@ -47,7 +47,7 @@ def command(
     ] = None,
     index: Annotated[str | None, typer.Option(help="With --of names, only this index's.")] = None,
     overrides: Overrides = None,
-    as_json: Json = False,
+    json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -87,7 +87,7 @@ def command(
                 "expected_defaults": expected,
             }
             write_tables(folder, full, notes)
-    if as_json:
+    if json:
         by_year = {f"{time:g}": mean for time, mean in fit.expected_defaults.items()}
         records = {name: table.to_dict("records") for name, table in tables.items()}
         print_json({"entropy": fit.entropy, "expected_defaults": by_year, **records, "notes": notes})

@@ -1,89 +1,17 @@
-"""What the ``cascade`` and ``resilience`` commands share."""
+"""Measures, rankings and ranges, as the commands on networks print them."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from experiments.cli.output import optional_folder
 from experiments.cli.terminal import print_line, print_table
-from markets.errors import InputError, Problem
 from markets.wording import amount
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.questions.cascades import CascadeResult, Ranges, ResilienceResult
-    from markets.tables import System
+    from abm.questions.cascades import Ranges
 
 SHOWN = 15
-
-Shock = Annotated[
-    float, typer.Option(help="The fraction of external assets, cash aside, that everyone loses.")
-]
-Losses = Annotated[
-    list[str] | None, typer.Option("--loss", metavar="ID=AMOUNT", help="A loss at one institution.")
-]
-Recovery = Annotated[float, typer.Option(help="The fraction recovered where the tables give no recovery.")]
-Date = Annotated[str | None, typer.Option(help="Value CDS and swaps on this date, and count them.")]
-Reconstruct = Annotated[
-    str | None,
-    typer.Option(metavar="METHOD", help="Estimate loans from totals: ensemble, max-entropy or min-density."),
-]
-Density = Annotated[
-    float | None, typer.Option(help="Ensemble: the share of pairs with a loan.", show_default="0.1")
-]
-Networks = Annotated[int | None, typer.Option(help="Ensemble: how many networks.", show_default="100")]
-Seed = Annotated[int, typer.Option(min=0, help="Seeds the random networks.")]
-
-
-def parse_losses(pairs: list[str] | None) -> dict[str, float]:
-    """``ID=AMOUNT`` arguments, added up by id."""
-    losses: dict[str, float] = {}
-    for pair in pairs or ():
-        name, _, value = pair.rpartition("=")
-        try:
-            losses[name] = losses.get(name, 0.0) + float(value)
-        except ValueError:
-            raise InputError(
-                Problem(f"Write ID=AMOUNT, such as A=50, not {pair!r}.", column="--loss")
-            ) from None
-    return losses
-
-
-def analyse[R: "CascadeResult | ResilienceResult"](
-    analysis: Callable[["System"], R],
-    source: Path,
-    *,
-    method: str | None,
-    density: float | None,
-    networks: int | None,
-    seed: int,
-    out: Path | None,
-    overwrite: bool,
-) -> "R | Ranges":
-    """Run the analysis on the loans given, on estimated ones or on an ensemble, and keep its tables."""
-    from abm.questions.cascades import across_networks, reconstruct
-    from abm.results.folder import write_tables
-    from markets.tables import read_system
-
-    sampling: dict[str, Any] = {"density": density, "networks": networks}
-    sampling = {name: value for name, value in sampling.items() if value is not None}
-    if sampling and method != "ensemble":
-        raise InputError("--density and --networks describe an ensemble. Add --reconstruct ensemble.")
-    result: R | Ranges
-    with optional_folder(out, overwrite) as folder:
-        system = read_system(source)
-        if method == "ensemble":
-            result = across_networks(analysis, system, seed=seed, **sampling)
-        else:
-            result = analysis(
-                system if method is None else reconstruct(system, method=cast(Any, method), seed=seed)
-            )
-        if folder is not None:
-            write_tables(folder, result.tables, result.notes)
-    return result
 
 
 def records(table: "pd.DataFrame") -> list[Any]:

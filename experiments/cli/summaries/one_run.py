@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from abm import Result
-from experiments.cli.terminal import print_line, print_notes, print_table
+from experiments.cli.summaries.answers import print_ending
+from experiments.cli.terminal import print_line, print_table
 from experiments.wording import extent
 from markets.wording import count
 
@@ -34,9 +35,7 @@ def print_summary(name: str, result: Result, out: Path | None) -> None:
         print_line(legend + " Under 1, margin outweighs contagion." * bool(result.margin_due), style="dim")
     if len(result.defaults):
         print_table(*_largest_defaults(result))
-    print_notes(result.notes)
-    kept = f"The full tables are in {out}." if out else "--out DIR keeps the full tables."
-    print_line(f"\n{'--why ID explains a default. ' if len(result.defaults) else ''}{kept}", style="dim")
+    print_ending(result, out, "--why ID explains a default. " if len(result.defaults) else "")
 
 
 def _heading(name: str, result: Result) -> str:
