@@ -10,12 +10,10 @@ from threadpoolctl import ThreadpoolController
 
 from abm import Model, Process, Setup
 from abm.batches import batch_size, run_paths
-from abm.processes.month_end.protection import CdsAtCost
-from abm.processes.month_end.wealth import WealthCheck
 from agents import Institution, Item, Response, register_response
 from experiments.montecarlo.cases import Case, blamed_on
+from experiments.montecarlo.facts import flattened, notes_of, sources_of_chance
 from markets.arrays import Floats, sum_by
-from markets.credit.economy import credit_terms
 from markets.tables.schema import INSTITUTION_TYPES
 
 type Task = tuple[int, int, Floats, Floats]
@@ -25,10 +23,6 @@ scheduler can pass it on without having Knockon installed."""
 MOST_NOTES = 40
 # A model of many copies beats one model for each path even when only this part of its copies is wanted.
 _WORTH_PADDING = 8
-_OPEN_DEFAULTS = (
-    "Some defaults come too late in the run to be closed out, so their creditors' write-offs are not "
-    "counted, and any CCP's waterfall is as at the last day's prices. Run more days to see them."
-)
 
 
 @dataclass(eq=False)
@@ -147,34 +141,6 @@ class Job:
         )
         batch.add_notes(unrun.notes)
         return batch
-
-
-def flattened(totals: Mapping[str, Any]) -> dict[str, Any]:
-    """Totals with one name for each number, as in ``defaulted.bank``."""
-    flat: dict[str, Any] = {}
-    for name, value in totals.items():
-        parts = value.items() if isinstance(value, Mapping) else [(None, value)]
-        flat |= {name if part is None else f"{name}.{part}": number for part, number in parts}
-    return flat
-
-
-def notes_of(model: Model) -> list[str]:
-    """A finished model's notes, with a warning if it stopped before a close-out."""
-    defaults, waited = model.defaults, model.day - model.settings.close_out.days
-    late = np.any(~defaults.alive & (defaults.day > waited)) and model.setup.daily
-    return [*model.notes, *([_OPEN_DEFAULTS] if late else [])]
-
-
-def sources_of_chance(setup: Setup) -> list[str]:
-    """What the built-in processes draw afresh on each path."""
-    scenario = setup.scenario
-    sources = {
-        "market moves": setup.daily and scenario.market.moves == "simulated",
-        "implied defaults": scenario.intensity is not None,
-        "the wealth test": WealthCheck.applies(setup),
-        "CDS fees": CdsAtCost.applies(setup) and credit_terms(scenario.credit, scenario.economy)[1] > 0,
-    }
-    return [name for name, drawn in sources.items() if drawn]
 
 
 def one_thread() -> Any:

@@ -76,8 +76,3 @@ def blamed_on(name: str) -> Iterator[None]:
             raise
         named = (replace(p, message=f"Under the policy {name!r}: {p.message}") for p in error.problems)
         raise InputError(*named) from None
-
-
-def provenance(setup: Setup, **more: object) -> dict[str, Any]:
-    """The ``run`` of a result: what is needed to tell where it came from."""
-    return {**setup.provenance(), "days": setup.calendar.last_day, **more}

@@ -15,8 +15,7 @@ from abm.scenario.loading import resolved_toml
 from abm.setup.selection import require_known
 from agents import Institution, Item
 from agents.books.ledger import EVERYONE
-from experiments.montecarlo.batch import notes_of, sources_of_chance
-from experiments.montecarlo.cases import provenance
+from experiments.montecarlo.facts import notes_of, provenance, sources_of_chance
 from experiments.policy.allocation import AGREEMENT, best_grants, pro_rata, shortfall_with
 from markets.arrays import Bools, Floats
 from markets.errors import InputError

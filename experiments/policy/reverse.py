@@ -13,8 +13,7 @@ from abm.results.answer import Answer
 from abm.scenario import Overrides, ScenarioSource
 from abm.scenario.loading import resolved_toml
 from agents import Institution
-from experiments.montecarlo.batch import flattened, notes_of, sources_of_chance
-from experiments.montecarlo.cases import provenance
+from experiments.montecarlo.facts import flattened, notes_of, provenance, sources_of_chance
 from experiments.montecarlo.progress import Progress
 from experiments.policy.limits import Limit
 from experiments.policy.scaling import MACRO, multiplied, sizes

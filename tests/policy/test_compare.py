@@ -7,7 +7,7 @@ from scipy import stats
 import abm
 import experiments
 from abm.setup import sources
-from experiments.montecarlo.batch import flattened
+from experiments.montecarlo.facts import flattened
 from experiments.policy import compare
 from tests.montecarlo.scenarios import ECONOMY, MARKET, assert_identical, market
 from tests.systems import table
