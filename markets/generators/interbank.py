@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from markets.generators.numbering import serials
 from markets.limits import require_memory, require_within
 from markets.networks import Network, blanchard, erdos_renyi, pareto_degrees
 from markets.settings import Fraction, NonNegative, Positive, Settings
@@ -54,13 +55,12 @@ class InterbankSettings(Settings):
 def generate_interbank(settings: InterbankSettings, start: date | None, seed: int) -> System:
     """The banks, loans, holdings and assets. Loans have no maturity, so ``start`` changes nothing."""
     size, tail = settings.banks, settings.degree_tail
-    links = round(
-        size * min(settings.debtors * (tail / (tail - 1) if settings.network == "blanchard" else 1), size)
-    )
+    mean_debtors = settings.debtors * (tail / (tail - 1) if settings.network == "blanchard" else 1)
+    links = round(size * min(mean_debtors, size))
     require_within("links", links, "The generated system")
     require_memory(_BYTES_PER_ROW * (links + size * settings.assets), "Generating these banks")
     network = _network(settings, stream(seed, "interbank network"))
-    ids = np.array([f"B{number:0{len(str(size))}}" for number in range(1, size + 1)])
+    ids = "B" + serials(size)
 
     total = np.maximum(
         np.maximum(network.lent, settings.smallest_loan) / settings.interbank_share,
@@ -78,7 +78,7 @@ def generate_interbank(settings: InterbankSettings, start: date | None, seed: in
 
     institutions = {"id": ids, "type": "bank", "equity": settings.capital_ratio * total, "cash": cash}
     loans = {"lender": ids[network.lender], "borrower": ids[network.borrower], "amount": network.amount}
-    holdings = {"id": np.repeat(ids, settings.assets), "asset": np.tile(names, size), "amount": held.ravel()}
+    holdings = {"id": ids.repeat(settings.assets), "asset": np.tile(names, size), "amount": held.ravel()}
     return System.assemble(
         institutions=pd.DataFrame({**institutions, "total_assets": total}),
         loans=pd.DataFrame({**loans, "haircut": np.where(short_term, settings.haircut, np.nan)}),

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from markets.arrays import Floats
 from markets.generators.cds_market.published import CCP_OWES, CLIENT_TYPES, GROUPS, TOP, Group
 from markets.generators.cds_market.settings import CdsMarketSettings
+from markets.generators.numbering import serials
 
 # Assumptions, where the paper is silent. docs/validation/paddrik.md lists them.
 _INTERDEALER_SHARE = 0.25
@@ -120,5 +121,4 @@ def _shared(total: float, weights: Floats) -> Floats:
 
 def _named(kind: str, top: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     firms = pd.concat([top.assign(top=True), others.assign(top=False)], ignore_index=True)
-    digits = max(len(str(len(firms))), len(str(GROUPS[kind].count)))
-    return firms.assign(type=kind, id=[f"{kind.upper()}-{n:0{digits}}" for n in range(1, len(firms) + 1)])
+    return firms.assign(type=kind, id=f"{kind.upper()}-" + serials(len(firms), GROUPS[kind].count))

@@ -11,6 +11,7 @@ from markets.generators.cds_market.published import GUARANTEE_FUND, TOTAL_MARGIN
 from markets.generators.cds_market.quotes import draw_quotes
 from markets.generators.cds_market.settings import CdsMarketSettings
 from markets.generators.cds_market.trades import draw_trades, standard_contracts
+from markets.generators.numbering import as_in_a_file
 from markets.margin import Exposure, MarginSettings, required_margin
 from markets.moves import MarketSettings, past_moves
 from markets.streams import stream
@@ -41,8 +42,8 @@ def generate_cds_market(
         "and Young (2019) publish. It describes no real firm."
     )
     tables = {"institutions": _institutions(firms), "cds": cds, **quotes}
-    system = System.assemble(notes=(note,), **{name: _numbered(table) for name, table in tables.items()})
-    return system.with_tables(margin=_numbered(_margin(system, date, seed)))
+    system = System.assemble(notes=(note,), **{name: as_in_a_file(table) for name, table in tables.items()})
+    return system.with_tables(margin=as_in_a_file(_margin(system, date, seed)))
 
 
 def _institutions(firms: pd.DataFrame) -> pd.DataFrame:
@@ -75,8 +76,3 @@ def _margin(system: System, date: np.datetime64, seed: int) -> pd.DataFrame:
         }
     )
     return table[table["amount"] > 0].sort_values(["poster", "holder"])
-
-
-def _numbered(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows numbered as they would be in a file with a heading."""
-    return table.set_axis(range(2, len(table) + 2))

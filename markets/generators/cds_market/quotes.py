@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from markets.generators.numbering import serials
+from markets.valuation.quotes import STANDARD_RECOVERY
+
 # Share of names, and typical five-year spread in basis points.
 _RATINGS = {
     "AAA": (0.02, 20),
@@ -25,8 +28,8 @@ def draw_quotes(count: int, rng: np.random.Generator) -> tuple[dict[str, pd.Data
     grade = np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count)
     names = pd.DataFrame(
         {
-            "reference": [f"NAME-{n:0{len(str(count))}}" for n in range(1, count + 1)],
-            "recovery": 0.4,
+            "reference": "NAME-" + serials(count),
+            "recovery": STANDARD_RECOVERY,
             "rating": np.array(list(_RATINGS))[grade],
             "class": np.resize(_CLASS_CYCLE, count),
         }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from markets.arrays import Floats, Ints, sum_by
 from markets.generators.cds_market.published import CCP_NOTIONAL, CLIENT_TYPES, GROUPS, TOP
+from markets.generators.numbering import serials
 from markets.moves import ccar_2015
 from markets.tables import System
 from markets.valuation import Book, Market, NettingSets
@@ -26,7 +27,7 @@ def standard_contracts(
     contracts["popularity"] *= contracts.pop("share")
 
     # One buyer, sorted first, faces a different seller on each contract: a netting set apiece.
-    ids = [f"{n:06}" for n in range(len(contracts) + 1)]
+    ids = serials(len(contracts) + 1)
     cds = contracts[["reference", "coupon_bp", "maturity"]].assign(buyer=ids[0], seller=ids[1:], notional=1.0)
     system = System.assemble(
         notes=(), institutions=pd.DataFrame({"id": ids, "type": "fund"}), cds=cds, **quotes

@@ -11,15 +11,16 @@ from markets.arrays import Floats
 from markets.credit.wealth import annual_pd, starting_wealth
 from markets.generators.economy.graphs import Group, Rows, pareto_activity, random_pairs, random_parties
 from markets.generators.economy.settings import EconomySettings, LinkSettings, Size, TradeSettings
+from markets.generators.numbering import serials
 from markets.limits import require_memory, require_within
 from markets.streams import stream
 from markets.tables import System
 from markets.tables.roles import member_of_cells
+from markets.valuation.quotes import STANDARD_RECOVERY
 
 type Piece = tuple[str, dict[str, object]]
 
 _BYTES = {"direct": 50, "loan": 150, "hedged": 450, "speculative": 300}
-_RECOVERY = 0.4
 _LEAST_SPREAD_BP = 5.0
 _RATE_TENORS = (6, 12, 24, 60, 120)
 
@@ -66,10 +67,9 @@ class _Economy:
         wealth = starting_wealth(sector.wealth, rng.standard_normal(sector.count))
         activity = pareto_activity(rng, sector.count, sector.degree_tail) if sector.degree_tail else None
         self.groups[name] = Group(sum(group.count for group in self.groups.values()), sector.count, activity)
-        numbers = pd.Series(np.arange(1, sector.count + 1)).astype("str").str.zfill(len(str(sector.count)))
         return pd.DataFrame(
             {
-                "id": f"{name}-" + numbers,
+                "id": f"{name}-" + serials(sector.count),
                 "type": kind,
                 "sector": name,
                 "equity": wealth,
@@ -157,12 +157,12 @@ class _Economy:
             yield "swaps", {"payer": self._named(buyer), "receiver": self._named(seller), **terms}
             return
         hazard = -np.log1p(-self.institutions["pd"].to_numpy()[name])
-        spread = np.maximum(1e4 * (1 - _RECOVERY) * hazard, _LEAST_SPREAD_BP)
+        spread = np.maximum(1e4 * (1 - STANDARD_RECOVERY) * hazard, _LEAST_SPREAD_BP)
         reference = self.ids.categories[name]
         maturity = pd.Timestamp(self.start.year + 5, 6 if self.start.month <= 6 else 12, 20)
         terms |= {"reference": reference, "coupon_bp": spread, "maturity": maturity, "collateralised": True}
         yield "cds", {"buyer": self._named(buyer), "seller": self._named(seller), **terms}
-        quotes = {"tenor_months": 60, "spread_bp": spread, "recovery": _RECOVERY}
+        quotes = {"tenor_months": 60, "spread_bp": spread, "recovery": STANDARD_RECOVERY}
         yield "spreads", {"reference": reference, **quotes}
 
     def _clear(

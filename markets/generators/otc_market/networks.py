@@ -120,11 +120,17 @@ def _odds(settings: OtcMarketSettings) -> Floats:
 def _chains(
     settings: OtcMarketSettings, exposures: Network, gross: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Ints, Ints, Floats, Bools, Bools]:
+    """Each trade's buyer, seller, name and notional, and whether it is a hedge or a bet that heads a chain.
+
+    Hedgers and then speculators buy a name's net notional, and each purchase is passed on from seller to
+    seller until it reaches a net seller.
+    """
     size, names, net = exposures.size, len(gross), gross / settings.gross_to_net
     own = np.append(np.arange(names - 1), -1)
     steps = np.cumsum(_odds(settings))[:-1]
 
     def draw(name: Ints, allowed: Callable[[Ints, Ints], Bools]) -> Ints:
+        """A party for each contract on ``name``: never the name itself, and ``allowed(place, party)``."""
         drawn, open_places = np.zeros(len(name), dtype=np.intp), np.arange(len(name))
         while len(open_places):
             picks = drawn[open_places] = np.searchsorted(steps, rng.random(len(open_places)))
@@ -146,16 +152,7 @@ def _chains(
     buyer = np.r_[hedger, draw(bets, lambda at, who: ~sells[bets[at], who])]
     notional = np.r_[exposed * np.minimum(net[on] / total[on], 1), (net - total)[bets] / settings.speculators]
 
-    # Chains of the two nearest lengths share each name's notional, which splits one contract in two.
-    order = rng.permutation(len(name))
-    order = order[np.argsort(name[order], kind="stable")]
-    short, longer = divmod(settings.gross_to_net, 1)
-    before = np.cumsum(notional[order]) - notional[order] - (np.cumsum(net) - net)[name[order]]
-    long = np.clip(longer * net[name[order]] - before, 0, notional[order])
-    parts = np.r_[long, notional[order] - long]
-    real = parts > 1e-9 * np.tile(notional[order], 2)
-    contract, notional = np.tile(order, 2)[real], parts[real]
-    length = np.repeat([int(short) + 1, int(short)], len(order))[real]
+    contract, notional, length = _chain_lengths(name, notional, net, settings.gross_to_net, rng)
     name, holder = name[contract], buyer[contract]
     last = draw(name, lambda at, who: sells[name[at], who])
 
@@ -170,3 +167,21 @@ def _chains(
     buyers, sellers, chain, place = np.hstack(trades)
     hedges = contract[chain] < len(on)
     return buyers, sellers, name[chain], notional[chain], hedges & (place == 1), ~hedges & (place == 1)
+
+
+def _chain_lengths(
+    name: Ints, notional: Floats, net: Floats, mean_length: float, rng: np.random.Generator
+) -> tuple[Ints, Floats, Ints]:
+    """Each chain's purchase, notional and number of links.
+
+    Chains of the two lengths nearest the mean share each name's notional, which splits one purchase in two.
+    """
+    order = rng.permutation(len(name))
+    order = order[np.argsort(name[order], kind="stable")]
+    name, notional = name[order], notional[order]
+    short, long_share = divmod(mean_length, 1)
+    before = np.cumsum(notional) - notional - (np.cumsum(net) - net)[name]
+    long = np.clip(long_share * net[name] - before, 0, notional)
+    parts = np.r_[long, notional - long]
+    real = parts > 1e-9 * np.tile(notional, 2)
+    return np.tile(order, 2)[real], parts[real], np.repeat([int(short) + 1, int(short)], len(order))[real]

@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from markets.generators.numbering import as_in_a_file, serials
 from markets.generators.otc_market.networks import DEALERS, OtcNetworks
 from markets.generators.otc_market.settings import OtcMarketSettings
 from markets.streams import stream
@@ -12,6 +13,7 @@ from markets.tables import System
 from markets.valuation import Market
 from markets.valuation.dates import standard_maturity
 from markets.valuation.prices import swap_values
+from markets.valuation.quotes import STANDARD_RECOVERY
 
 _RATE_PCT, _FIXED_RATE_PCT, _SPREAD_BP, _MONTHS = 2.0, 1.2, 100.0, 60
 
@@ -26,12 +28,13 @@ def generate_otc_market(
     ``financial`` or ``other``. No equity is given, so institutions fail only for want of cash.
     """
     drawn, date = OtcNetworks.draw(settings, stream(seed, "otc market")), np.datetime64(start, "D")
-    rank = np.arange(settings.institutions)
-    types = np.where(rank < DEALERS, "dealer", "bank")
-    ids = pd.Index([f"{kind.upper()}-{n:0{len(str(len(rank)))}}" for n, kind in enumerate(types, 1)])
+    types = np.where(np.arange(settings.institutions) < DEALERS, "dealer", "bank")
+    ids = pd.Index(np.strings.upper(types)) + "-" + serials(settings.institutions)
     names = ids[: len(drawn.gross) - 1].append(pd.Index(["NON-FINANCIAL"]))
     classes = [*np.where(types == "dealer", "dealer", "financial")[: len(names) - 1], "other"]
     maturity, claims = standard_maturity(date, np.array([_MONTHS]))[0], drawn.exposures
+    purpose = np.full(len(drawn.name), None)
+    purpose[drawn.is_hedge], purpose[drawn.is_speculative] = "hedge", "speculative"
     tables = {
         "institutions": {"id": ids, "type": types, "cash": drawn.buffers(settings.buffer_jump)},
         "cds": {
@@ -41,7 +44,7 @@ def generate_otc_market(
             "notional": drawn.notional,
             "coupon_bp": _SPREAD_BP,
             "maturity": maturity,
-            "purpose": np.where(drawn.is_hedge, "hedge", np.where(drawn.is_speculative, "speculative", None)),  # type: ignore[call-overload]
+            "purpose": purpose,
         },
         "swaps": {
             "payer": ids[claims.lender],
@@ -54,7 +57,7 @@ def generate_otc_market(
             "reference": names,
             "tenor_months": _MONTHS,
             "spread_bp": _SPREAD_BP,
-            "recovery": 0.4,
+            "recovery": STANDARD_RECOVERY,
             "class": classes,
         },
         "rates": {"tenor_months": [12, _MONTHS, 2 * _MONTHS], "rate_pct": _RATE_PCT},
@@ -63,10 +66,7 @@ def generate_otc_market(
         f"The market is generated (seed {seed}), in $ millions, as in chapter V of Minca (2011), with "
         "assumed notionals by name. It describes no real firm."
     )
-    # Rows are numbered as in a file with a heading.
-    numbered = {
-        name: pd.DataFrame(columns).rename(index=lambda row: row + 2) for name, columns in tables.items()
-    }
+    numbered = {name: as_in_a_file(pd.DataFrame(columns)) for name, columns in tables.items()}
     system = System.assemble(notes=(note,), **numbered)
     notional = claims.amount / swap_values(system, Market.opening(system, date))
     return system.with_tables(swaps=system.swaps.assign(notional=notional))
