@@ -2,7 +2,7 @@
 
 from markets.tables.checks import check_dates as check_dates
 from markets.tables.dates import parse_date as parse_date
-from markets.tables.options import InputSettings, TableSettings as TableSettings
+from markets.tables.options import InputSettings
 from markets.tables.output import output_folder as output_folder, write_system, write_table as write_table
 from markets.tables.reading import (
     SystemSource as SystemSource,
@@ -10,7 +10,8 @@ from markets.tables.reading import (
     read_table as read_table,
 )
 from markets.tables.schema import Column as Column
+from markets.tables.sources import TableSource as TableSource
 from markets.tables.system import System as System
-from markets.tables.text import read_toml as read_toml
+from markets.tables.toml import read_toml as read_toml
 
 __all__ = ["InputSettings", "write_system"]

@@ -112,12 +112,10 @@ class Cells:
 
     def empty(self) -> Bools:
         """The rows with nothing in them."""
+        if self.arrow is None:
+            return self.where(lambda text: not text)
         if not self.is_text:
-            return (
-                self.where(lambda text: not text)
-                if self.arrow is None
-                else np.array(self.arrow.is_null(nan_is_null=True))
-            )
+            return np.array(self.arrow.is_null(nan_is_null=True))
         blanks = pc.or_(pc.equal(pc.binary_length(self.arrow), 0), pc.utf8_is_space(self.arrow))
         return np.array(blanks.fill_null(True), dtype=bool)
 
@@ -195,9 +193,8 @@ def is_blank(text: str) -> bool:
 def blank(text: str, column: Column) -> None:
     """Accept a blank cell, unless the column needs a value."""
     if column.required:
-        raise CellError(
-            f"{repr(text) + ' is no value' if text else 'This is blank'}. Fill it, or delete the row."
-        )
+        fault = f"{text!r} is no value" if text else "This is blank"
+        raise CellError(f"{fault}. Fill it, or delete the row.")
 
 
 def read_text(cells: Cells, column: Column, place: Place) -> "pd.Categorical[str]":

@@ -8,11 +8,10 @@ import pandas as pd
 
 from markets.arrays import Bools
 from markets.errors import Problem, suggest
-from markets.tables.findings import Findings, Place
+from markets.tables.findings import Findings, Place, ask
 from markets.tables.schema import PARTIES
 from markets.tables.system import System
 from markets.tables.table import Table, Tables
-from markets.tables.text import ask
 
 _KEYS = {
     "institutions": ["id"],

@@ -10,9 +10,8 @@ import numpy as np
 from markets.arrays import Dates
 from markets.errors import InputError
 from markets.tables.cells import CellError, Cells, blank, is_blank, text_of
-from markets.tables.findings import Place
+from markets.tables.findings import Place, ask
 from markets.tables.schema import Column
-from markets.tables.text import ask
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {

@@ -12,6 +12,12 @@ from markets.wording import count
 MOST_ROWS_NAMED = 50
 
 
+def ask(setting: str, table: str | None = None) -> str:
+    """The words that tell a user where a setting goes."""
+    section = "input" if table is None else f"input.tables.{table}"
+    return f"set {setting} under [{section}], in the scenario or in an input.toml beside the tables"
+
+
 @dataclass
 class Findings:
     """``errors`` stop a job, ``warnings`` are likely mistakes, and ``notes`` are assumptions made."""

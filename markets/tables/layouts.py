@@ -10,7 +10,7 @@ import pandas as pd
 from markets.arrays import Floats
 from markets.errors import InputError, Problem
 from markets.tables.cells import is_blank, text_of
-from markets.tables.findings import Findings, Place
+from markets.tables.findings import Findings, Place, ask
 from markets.tables.headings import Match, match, squeezed, tenor_of, words
 from markets.tables.locating import Located, check_headings, locate, recogniser, selected
 from markets.tables.options import TableSettings
@@ -19,7 +19,6 @@ from markets.tables.sheet import ACROSS, Sheet, is_total
 from markets.tables.side_columns import read_side_columns
 from markets.tables.sources import Opener, Source
 from markets.tables.table import Table, typed
-from markets.tables.text import ask
 from markets.wording import some
 
 _MATRIX_CELLS = {"loans": "amount", "obligations": "amount", "margin": "amount", "links": "impact"}
@@ -103,8 +102,8 @@ def _by_tenor(
     quote = next(column for column in TABLES[name] if column.name == QUOTES[name])
     keys = [column for column in TABLES[name] if column.name not in ("tenor_months", quote.name)]
     located = {column.name: located[column.name] for column in keys if column.name in located}
-    label = "reference" if name == "spreads" else "date"
-    if label not in located and squeezed(sheet.headings[0]) in ("", "name" if name == "spreads" else ""):
+    label, corners = ("reference", ("", "name")) if name == "spreads" else ("date", ("",))
+    if label not in located and squeezed(sheet.headings[0]) in corners:
         located[label] = 0, Match()
     tenors: dict[float, str] = {}
     for at, heading in enumerate(sheet.headings):

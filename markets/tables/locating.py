@@ -7,12 +7,11 @@ import numpy as np
 
 from markets.errors import InputError, Problem, suggest
 from markets.tables.cells import text_of
-from markets.tables.findings import Findings
+from markets.tables.findings import Findings, ask
 from markets.tables.headings import Match, match, names_of, squeezed, stated_unit, words
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Recogniser, Sheet
-from markets.tables.text import ask
 from markets.wording import some
 
 _ORDINARY_HEADINGS = {"date", "rate", "name", "rating", "amount"}

@@ -14,9 +14,8 @@ import pyarrow.compute as pc
 
 from markets.arrays import Floats
 from markets.tables.cells import CellError, Cells, Percent, blank, is_blank, text_of
-from markets.tables.findings import Place
+from markets.tables.findings import Place, ask
 from markets.tables.schema import Column
-from markets.tables.text import ask
 from markets.tables.units import CURRENCIES, SCALES, UNITS, factor, is_time
 
 _CURRENCY = "|".join(map(re.escape, sorted(CURRENCIES, key=len, reverse=True)))

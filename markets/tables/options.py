@@ -12,7 +12,7 @@ from markets.complaints import problems_in
 from markets.errors import InputError, suggest
 from markets.settings import Settings
 from markets.tables.schema import SIGNED, TABLES
-from markets.tables.text import read_toml
+from markets.tables.toml import read_toml
 
 SETTINGS_FILE = "input.toml"
 
@@ -86,8 +86,8 @@ class InputSettings(Dialect):
     @field_validator("tables")
     @classmethod
     def _are_tables(cls, tables: dict[str, TableSettings]) -> dict[str, TableSettings]:
-        for name in sorted(tables.keys() - TABLES.keys()):
-            raise ValueError(f"There is no table {name!r}. {suggest(name, TABLES)}")
+        if unknown := sorted(tables.keys() - TABLES.keys()):
+            raise ValueError(f"There is no table {unknown[0]!r}. {suggest(unknown[0], TABLES)}")
         for name in sorted(tables.keys() - SIGNED.keys()):
             if tables[name].signed:
                 raise ValueError(f"Only {' and '.join(SIGNED)} can be signed. Remove it from {name}.")

@@ -72,7 +72,7 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _contents(folder: Path) -> dict[str, str]:
-    """The hash of every file that is not hidden at the top."""
+    """The hash of every file, apart from the receipt, unfinished work and macOS's own."""
     hashes = {}
     for file in sorted(folder.rglob("*")):
         name = file.relative_to(folder).as_posix()
@@ -169,9 +169,8 @@ def write_system(system: System, folder: str | PathLike[str]) -> None:
             table = table[[c.name for c in columns if c.required or table[c.name].notna().any()]]
             write_table(_by_tenor(table, QUOTES[name]) if name in QUOTES else table, target / f"{name}.csv")
     signed = {name: {"signed": True} for name, size in SIGNED.items() if (system.table(name)[size] < 0).any()}
-    if settings := {
-        key: value for key, value in (("notes", list(system.notes)), ("tables", signed)) if value
-    }:
+    keys = {"notes": list(system.notes), "tables": signed}
+    if settings := {key: value for key, value in keys.items() if value}:
         with (target / SETTINGS_FILE).open("xb") as file:
             tomli_w.dump({"input": settings}, file)
 

@@ -88,10 +88,9 @@ def _link_ccps(tables: Tables, ids: pd.Index) -> None:
     for table in cleared.values():
         named = table.frame["ccp"]
         refuse_unknown(table.place, named, ccps, "does not have the type ccp.", named.isin(ids).to_numpy())
-    for position, ccp in members[~members.isin(ccps)].items():
-        place.error(
-            f"{ccp!r} is not a CCP in institutions. {suggest(ccp, ccps)}", "member_of", int(str(position))
-        )
+    strangers = members[~members.isin(ccps)]
+    for position, ccp in zip(strangers.index, strangers, strict=True):
+        place.error(f"{ccp!r} is not a CCP in institutions. {suggest(ccp, ccps)}", "member_of", position)
     lonely = (frame["type"].eq("ccp") & ~frame["id"].isin(members)).to_numpy()
     in_use = frame["id"].isin(clearing).to_numpy() & ("member_of" in frame)
     if place.headings:

@@ -19,7 +19,7 @@ from markets.tables.slips import check_units
 from markets.tables.sources import Opener, Source, TableSource, as_source, find_sources, given_sources
 from markets.tables.system import System, typed_column
 from markets.tables.table import Table, typed
-from markets.tables.text import read_toml
+from markets.tables.toml import read_toml
 
 type SystemSource = str | PathLike[str] | Mapping[str, TableSource] | System
 

@@ -4,12 +4,11 @@ import re
 from dataclasses import replace
 
 from markets.tables.cells import Cells, is_blank, text_of
-from markets.tables.findings import Place
+from markets.tables.findings import Place, ask
 from markets.tables.headings import squeezed, words
 from markets.tables.schema import PARTIES
 from markets.tables.sheet import Sheet
 from markets.tables.table import Table
-from markets.tables.text import ask
 from markets.tables.units import CURRENCIES, SCALES
 from markets.wording import some
 

@@ -1,10 +1,9 @@
 """Numbers in the wrong unit, and amounts in more than one currency or scale."""
 
 from markets.arrays import Floats
-from markets.tables.findings import Place
+from markets.tables.findings import Place, ask
 from markets.tables.schema import TABLES
 from markets.tables.table import Table, Tables
-from markets.tables.text import ask
 from markets.tables.units import SHARED_SIGNS
 from markets.wording import some
 
@@ -45,16 +44,17 @@ def _check_sizes(name: str, table: Table) -> None:
         sizes = table.frame[column.name].abs()
         largest, unit = sizes.max(), "basis points" if column.unit == "bp" else "percent"
         if 0 < largest <= _SUSPICIOUSLY_SMALL[name, column.name]:
-            other, scale = ("decimals", 100) if unit == "percent" else ("decimals", 10_000)
-            if unit != "percent" and largest >= 0.2:
-                other, scale = "percentages", 100
+            if unit == "percent":
+                other, scale = "decimals", 100
+            else:
+                other, scale = ("percentages", 100) if largest >= 0.2 else ("decimals", 10_000)
             cure = ask(f"scale.{column.name} = {scale}", name)
             message = (
                 f"These were read as {unit}, but none is above {largest:g}. If they are {other}, {cure}."
             )
             table.place.warn(message, column.name)
         elif unit != "percent":
-            _doubt_spreads(sizes.to_numpy(), column.name, table.place)
+            _doubt_spreads(sizes.to_numpy(), name, column.name, table.place)
         else:
             message = (
                 f"A rate of {_SUSPICIOUSLY_LARGE_RATE}% or more looks like basis points. Check its unit."
@@ -62,13 +62,13 @@ def _check_sizes(name: str, table: Table) -> None:
             table.place.doubt((sizes >= _SUSPICIOUSLY_LARGE_RATE).to_numpy(), column.name, message)
 
 
-def _doubt_spreads(sizes: Floats, column: str, place: Place) -> None:
+def _doubt_spreads(sizes: Floats, table: str, column: str, place: Place) -> None:
     quoted = sizes > 0
     small = quoted & (sizes <= _SUSPICIOUSLY_SMALL_SPREAD)
     # One distressed name at 12% must not hide that a column is in percent.
     if small.sum() > quoted.sum() / 2:
         message = f"These were read as basis points, but most are under {_SUSPICIOUSLY_SMALL_SPREAD:g}."
-        place.warn(f"{message} If they are percentages, {ask(f'scale.{column} = 100', 'NAME')}.", column)
+        place.warn(f"{message} If they are percentages, {ask(f'scale.{column} = 100', table)}.", column)
     else:
         message = "A spread of under half a basis point looks like a decimal. Check its unit."
         place.doubt(small & (sizes < 0.5), column, message)

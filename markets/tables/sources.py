@@ -11,12 +11,12 @@ import pandas as pd
 
 from markets.errors import InputError, Problem, suggest
 from markets.tables.delimited import read_delimited
-from markets.tables.findings import Findings
+from markets.tables.findings import Findings, ask
 from markets.tables.headings import squeezed
 from markets.tables.options import InputSettings, TableSettings
 from markets.tables.schema import TABLES
 from markets.tables.sheet import Recogniser, Sheet, tidied
-from markets.tables.text import ask, missing_file, read_bytes, to_utf8
+from markets.tables.text import missing_file, read_bytes, to_utf8
 from markets.tables.typed_sources import frame_hash, frame_sheet, parquet_sheet
 from markets.tables.workbook import Workbook
 
@@ -123,7 +123,7 @@ def find_sources(path: Path, options: InputSettings, opener: Opener) -> dict[str
                 str(path),
             )
         )
-    for name in options.tables.keys() - sources.keys():
+    for name in sorted(options.tables.keys() - sources.keys()):
         opener.findings.errors.append(
             Problem(f"There are settings for {name}, but no such table.", str(path))
         )
@@ -177,10 +177,8 @@ def _named(
         elif name is not None and name not in placed:
             sources[name], labels[name] = source, shown
         elif name is None:
-            near = get_close_matches(squeezed(label), TABLES, 1, 0.75) or [
-                t for t in TABLES if t in label.lower()
-            ]
-            if near:
+            mentioned = [table for table in TABLES if table in label.lower()]
+            if near := get_close_matches(squeezed(label), TABLES, 1, 0.75) or mentioned:
                 message = f"{shown} was not read. If it holds {near[0]}, rename it or {ask('file', near[0])}."
                 findings.warnings.append(Problem(message, where))
             elif not shown.lower().endswith(".txt"):

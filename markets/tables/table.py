@@ -11,14 +11,13 @@ from markets.arrays import Floats
 from markets.errors import Problem
 from markets.tables.cells import Cells, cells_of, is_blank, read_flags, read_text
 from markets.tables.dates import day_orders, read_dates
-from markets.tables.findings import Findings, Place
+from markets.tables.findings import Findings, Place, ask
 from markets.tables.headings import Match, money_in, stated_unit
 from markets.tables.locating import Located
 from markets.tables.numbers import Notation, first_with, has_mark, proven_marks, read_numbers
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Sheet, is_total
-from markets.tables.text import ask
 from markets.wording import some
 
 _LEAST_RECOVERY_PCT = 5

@@ -2,14 +2,11 @@
 
 import codecs
 import re
-import tomllib
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from markets.errors import InputError, Problem, suggest
 from markets.limits import require_memory
-from markets.tables.findings import Findings
+from markets.tables.findings import Findings, ask
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -22,12 +19,6 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk",
 _NOT_WESTERN = rb"[\x81\x8d\x8f\x90\x9d]"
 _BYTES_THAT_TELL_A_LANGUAGE = 200
 _MEMORY_PER_BYTE = 3
-
-
-def ask(setting: str, table: str | None = None) -> str:
-    """The words that tell a user where a setting goes."""
-    section = "input" if table is None else f"input.tables.{table}"
-    return f"set {setting} under [{section}], in the scenario or in an input.toml beside the tables"
 
 
 def missing_file(path: Path) -> InputError:
@@ -130,44 +121,3 @@ def _unknown_code_page(data: bytes, file: str) -> InputError:
     )
     line = data.count(b"\n", 0, data.index(word)) + 1
     return InputError(Problem(f"{message} Save the file as UTF-8, or {ask('encoding')}.", file, line))
-
-
-def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
-    """Read a TOML file in any usual encoding. Raises ``InputError`` with the line at fault."""
-    file = str(path)
-    data = read_bytes(Path(path))
-    try:
-        text = to_utf8(data, file, None, Findings()).decode()
-    except InputError as error:
-        # Comments may be in any encoding, since they are not read.
-        bare = re.sub(rb"""("[^"\n]*"|'[^'\n]*')|#[^\r\n]*""", lambda found: found[1] or b"", data)
-        if not bare.isascii():
-            message = "This file's encoding is unclear. Save it as UTF-8."
-            raise InputError(Problem(message, file, error.problems[0].row)) from None
-        text = bare.decode()
-    lines = [_plain_spaces(line) for line in re.split(r"\r\n|\r|\n", text)]
-    try:
-        return tomllib.loads("\n".join("" if line.startswith("```") else line for line in lines))
-    except RecursionError:
-        raise InputError(Problem("Its brackets are nested too deeply.", file)) from None
-    except ValueError as error:
-        reason, _, position = str(error).partition(" (at ")
-        number = int(found[1]) if (found := re.match(r"line (\d+)", position)) else len(lines)
-        line = lines[number - 1].strip()
-        message = f"This is not valid TOML ({reason}): {line[:80]!r}. {_toml_cure(line, reason)}"
-        raise InputError(Problem(message, file, number)) from None
-
-
-def _plain_spaces(line: str) -> str:
-    """No-break spaces, as pasted from a web page, made ordinary outside quotes."""
-    return re.sub(r"""("[^"]*"|'[^']*')|[\xa0\u202f]""", lambda found: found[1] or " ", line)
-
-
-def _toml_cure(line: str, reason: str) -> str:
-    if "overwrite" in reason or "twice" in reason:
-        return "Give each key once."
-    if "\\" in line:
-        return "Write a path with / or put it in 'single quotes'."
-    if re.search("[“”‘’]", line):
-        return 'Use straight "quotes".'
-    return 'Write key = value, with text in "quotes", numbers as 1234.5, dates as 2024-01-31, true or false.'

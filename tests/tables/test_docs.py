@@ -3,7 +3,8 @@ import tomllib
 from pathlib import Path
 
 from markets.limits import LIMITS
-from markets.tables import InputSettings, TableSettings, read_system
+from markets.tables import InputSettings, read_system
+from markets.tables.options import TableSettings
 from markets.tables.schema import TABLES
 
 DOCS = Path(__file__).parents[2] / "docs"
