@@ -3,4 +3,3 @@
 from markets.tranches.copula import GaussianCopula as GaussianCopula
 from markets.tranches.intensity import Intensity as Intensity
 from markets.tranches.projection import Projection as Projection
-from markets.tranches.settings import IntensitySettings as IntensitySettings

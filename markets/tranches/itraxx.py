@@ -7,6 +7,8 @@ maturity. The equity tranche is an upfront in percent beside 500 bp running; the
 import numpy as np
 import pandas as pd
 
+from markets.arrays import Floats
+
 _MATURITIES = (5.0, 7.0, 10.0)
 _POINTS = (0.0, 3.0, 6.0, 9.0, 12.0, 22.0, 100.0)
 _MIDS = {
@@ -49,7 +51,7 @@ def bundled_quotes() -> dict[str, pd.DataFrame]:
     }
 
 
-def _table(mids: np.ndarray) -> pd.DataFrame:
+def _table(mids: Floats) -> pd.DataFrame:
     attach = np.tile(_POINTS[:-1], len(_MATURITIES))
     return pd.DataFrame(
         {

@@ -34,9 +34,8 @@ class Projection:
             raise InputError("counts needs a row for each path and a column for each time.")
         if not np.all(np.diff(ends, prepend=0) > 0):
             raise InputError("The times of the counts must be positive and rising.")
-        if np.any(counts % 1 != 0) or np.any(
-            np.diff(counts.astype(np.intp), prepend=0, append=self.names) < 0
-        ):
+        whole = np.all(counts % 1 == 0)
+        if not whole or np.any(np.diff(counts.astype(np.intp), prepend=0, append=self.names) < 0):
             raise InputError(
                 f"counts must be whole numbers from 0 to {self.names} that never fall on a path."
             )

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field
 
 from markets.settings import Positive, Settings
+from markets.tranches.discounting import DEFAULT_RATE_PCT
 from markets.tranches.intensity import MOST_NAMES
 from markets.tranches.itraxx import bundled_quotes
 
@@ -23,7 +24,7 @@ class IntensitySettings(Settings):
     """Names in the quoted portfolio. Where the system has fewer, the rest default outside it."""
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     """The recovery that the quotes assume. Contracts still pay out at each name's own recovery."""
-    rate_pct: Annotated[float, Field(ge=-20, le=100)] = 4.0
+    rate_pct: Annotated[float, Field(ge=-20, le=100)] = DEFAULT_RATE_PCT
     """The flat, continuously compounded rate that discounts the quotes."""
     prior: Positive | str = 1.0
     """Defaults a year under a Poisson prior, or a table of intensities, relative to the scenario file."""

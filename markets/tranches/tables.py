@@ -1,6 +1,5 @@
-"""Tables of contracts, quotes and intensities, and the discounting that goes with them."""
+"""Tables of contracts, quotes and intensities."""
 
-import datetime
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from os import PathLike
@@ -13,21 +12,15 @@ from numpy.typing import ArrayLike
 
 from markets.arrays import Bools, Floats
 from markets.errors import InputError, Problem, suggest
-from markets.tables import Column, parse_date, read_system, read_table
-from markets.tranches.contracts import KINDS, Contracts, Discount
+from markets.tables import Column, TableSource, read_table
+from markets.tranches.contracts import KINDS, Contracts
 from markets.tranches.intensity import MOST_INTENSITY, Intensity, check_names
 from markets.tranches.itraxx import bundled_quotes
 from markets.tranches.quotes import Quotes
-from markets.valuation import Market
-from markets.valuation.dates import YEAR
 from markets.wording import some
 
-type Source = str | PathLike[str] | pd.DataFrame
-type IntensitySource = float | Source | Intensity | Callable[[float, Floats], ArrayLike]
+type IntensitySource = float | TableSource | Intensity | Callable[[float, Floats], ArrayLike]
 
-DEFAULT_RATE_PCT = 4.0
-_ANY_DATE = np.datetime64("2021-01-04")
-"""Fixes the day counts of a curve that has no date."""
 _STANDARD_COUPONS = (100, 300, 500)
 _RANGE = (
     Column("bid", low=-1e3, high=1e6, synonyms=("bid_bp", "bid_price")),
@@ -62,7 +55,7 @@ class ContractTable:
     notes: tuple[str, ...]
 
     @classmethod
-    def read(cls, source: Source, names: int, *, quoted: bool) -> Self:
+    def read(cls, source: TableSource, names: int, *, quoted: bool) -> Self:
         """Read a file, a DataFrame or a bundled table. ``quoted`` rows need a price and may have a range."""
         name, bundled = "quotes" if quoted else "contracts", bundled_quotes()
         if isinstance(source, str | PathLike) and not Path(source).exists():
@@ -207,47 +200,6 @@ def read_intensity(source: IntensitySource, names: int, horizon: float) -> Inten
         values[years == end][np.searchsorted(defaults[years == end], counts, "right") - 1] for end in ends
     ]
     return Intensity.stepped(np.append(ends[:-1], horizon), rates)
-
-
-def read_discount(
-    rate_pct: float | None, rates: Source | None = None, date: str | datetime.date | None = None
-) -> tuple[Discount, tuple[str, ...]]:
-    """Discounting at a flat continuous rate or on a table of par rates, and what was assumed."""
-    if rates is None:
-        flat = DEFAULT_RATE_PCT if rate_pct is None else rate_pct
-        if date is not None:
-            raise InputError("A date only chooses a day of a rates table. Give the table, or drop the date.")
-        if not -20 <= flat <= 100:
-            raise InputError(f"The rate is in percent, from -20 to 100, not {flat:g}.")
-        return _Flat(flat / 100), ()
-    if rate_pct is not None:
-        raise InputError("Give a flat rate or a table of rates, not both.")
-    system = read_system({"rates": rates})
-    dated = system.dates("rates", "date")
-    dated, notes = dated[~np.isnat(dated)], system.notes
-    if date is None and len(dated):
-        notes += (f"Discounting uses the latest rates in the table, those of {dated.max()}.",)
-    given = None if date is None else np.datetime64(parse_date(str(date)), "D")
-    market = Market.opening(system, given if given is not None else dated.max() if len(dated) else _ANY_DATE)
-    if not len(market.rates):
-        raise InputError(system.problem("rates", None, None, f"There is no rate on or before {market.date}."))
-    return _OnCurve(market), notes + market.notes
-
-
-@dataclass(frozen=True)
-class _Flat:
-    rate: float
-
-    def __call__(self, years: Floats) -> Floats:
-        return np.exp(-self.rate * years)
-
-
-@dataclass(frozen=True)
-class _OnCurve:
-    market: Market
-
-    def __call__(self, years: Floats) -> Floats:
-        return self.market.discount(self.market.date + np.rint(years * YEAR).astype("timedelta64[D]"))
 
 
 def _refuse(frame: pd.DataFrame, file: str, faults: Iterable[tuple[Bools, str, str]]) -> None:

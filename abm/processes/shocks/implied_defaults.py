@@ -15,9 +15,10 @@ from abm.setup.selection import require_known
 from markets.arrays import Floats, Ints
 from markets.errors import InputError
 from markets.tranches import Intensity
+from markets.tranches.discounting import read_discount
 from markets.tranches.fitting import RISK_NEUTRAL, fit_quotes
 from markets.tranches.intensity import on_grid
-from markets.tranches.tables import ContractTable, read_discount
+from markets.tranches.tables import ContractTable
 from markets.valuation.dates import DAY, YEAR
 from markets.valuation.indices import constituents
 from markets.wording import count, some

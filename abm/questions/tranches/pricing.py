@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from markets.arrays import Floats
 from markets.errors import InputError
+from markets.tables import TableSource
 from markets.tranches import Intensity
 from markets.tranches.contracts import PERIOD, Discount, Legs
 from markets.tranches.copula import implied_correlations
+from markets.tranches.discounting import read_discount
 from markets.tranches.fitting import RISK_NEUTRAL, fit_quotes
 from markets.tranches.intensity import LossModel, check_names, within
-from markets.tranches.tables import ContractTable, IntensitySource, Source, read_discount
+from markets.tranches.tables import ContractTable, IntensitySource
 
 _STRIKES_PCT = (3.0, 6.0, 9.0, 12.0, 22.0)
 
@@ -51,7 +53,7 @@ class TrancheCalibration:
         table.insert(2, "loss_pct", 100 * (1 - self.recovery) * table["defaults"] / self.intensity.names)
         return table
 
-    def price(self, contracts: Source, *, model: LossModel | None = None) -> pd.DataFrame:
+    def price(self, contracts: TableSource, *, model: LossModel | None = None) -> pd.DataFrame:
         """:func:`price_tranches` with this recovery and discounting, on this intensity or on ``model``."""
         model = self.intensity if model is None else model
         table = ContractTable.read(contracts, model.names, quoted=False)
@@ -69,13 +71,13 @@ class TrancheCalibration:
 
 
 def calibrate_tranches(
-    quotes: Source,
+    quotes: TableSource,
     *,
     names: int = 125,
     recovery: float = 0.4,
     prior: IntensitySource = 1.0,
     rate_pct: float | None = None,
-    rates: Source | None = None,
+    rates: TableSource | None = None,
     date: str | datetime.date | None = None,
 ) -> TrancheCalibration:
     """The default intensity closest to ``prior``, in relative entropy, that meets ``quotes``.
@@ -104,12 +106,12 @@ def calibrate_tranches(
 
 
 def price_tranches(
-    contracts: Source,
+    contracts: TableSource,
     model: LossModel,
     *,
     recovery: float = 0.4,
     rate_pct: float | None = None,
-    rates: Source | None = None,
+    rates: TableSource | None = None,
     date: str | datetime.date | None = None,
 ) -> pd.DataFrame:
     """Price tranches, index swaps and k-th-to-default swaps, per unit of each one's own notional.
@@ -137,7 +139,7 @@ def base_correlations(
     strikes_pct: ArrayLike = _STRIKES_PCT,
     recovery: float = 0.4,
     rate_pct: float | None = None,
-    rates: Source | None = None,
+    rates: TableSource | None = None,
     date: str | datetime.date | None = None,
 ) -> pd.DataFrame:
     """The ``base_correlation`` of ``model`` for each ``maturity_years`` and ``strike_pct``.

@@ -19,12 +19,11 @@ from markets.errors import InputError, suggest
 from markets.limits import require_memory, require_within
 from markets.risk import sample_macro
 from markets.streams import stream
-from markets.tables import SystemSource
+from markets.tables import SystemSource, TableSource
 from markets.tables.schema import INSTITUTION_TYPES
 from markets.tranches import Intensity, Projection
 from markets.tranches.contracts import PERIOD
 from markets.tranches.intensity import on_grid
-from markets.tranches.tables import Source
 from markets.wording import count, some
 
 _POPULATIONS = ("institutions", "names", *INSTITUTION_TYPES)
@@ -48,7 +47,7 @@ class ContagionComparison:
 
 def compare_contagion(
     scenario: Setup | ScenarioSource,
-    market: TrancheCalibration | Source,
+    market: TrancheCalibration | TableSource,
     *,
     paths: int = 200,
     of: str = "institutions",
