@@ -1,4 +1,4 @@
-"""Networks of exposures: random ones, ones rebuilt from totals, and networkx graphs."""
+"""Networks of exposures: random ones, and ones rebuilt from totals."""
 
 from markets.networks.network import Network
 from markets.networks.random_graphs import (

@@ -29,7 +29,7 @@ class Network:
         kept = np.flatnonzero(amount > 0)
         # Adding in order of size makes the totals independent of the order of the rows.
         kept = kept[np.argsort(amount[kept])]
-        pairs, link = np.unique(borrower[kept] * size + lender[kept], return_inverse=True)
+        pairs, link = np.unique(borrower[kept].astype(np.intp) * size + lender[kept], return_inverse=True)
         return cls(size, pairs % size, pairs // size, sum_by(link, amount[kept], len(pairs)))
 
     def __len__(self) -> int:

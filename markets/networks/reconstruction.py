@@ -46,6 +46,7 @@ def maximum_entropy(assets: Floats, liabilities: Floats) -> Network:
             diagonal[rest] = products / (half + np.sqrt(np.maximum(half**2 - products, 0)))
             return float(beyond_entry - 1 - diagonal[rest].sum())
 
+        # Calling it at the root leaves the answer in ``diagonal``.
         gap(brentq(gap, np.log(lends[hub] * borrows[hub] / 4), 40, xtol=1e-15))
     loans = np.outer(borrows + diagonal, lends + diagonal) * (total / (1 + diagonal.sum()))
     np.fill_diagonal(loans, 0)

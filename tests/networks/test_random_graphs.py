@@ -94,3 +94,9 @@ def test_reshuffle_reaches_every_network_with_the_degrees(rng):
 def test_impossible_degrees_are_refused(rng, debtors, creditors):
     with pytest.raises(InputError):
         configuration_model(np.array(debtors), np.array(creditors), rng)
+
+
+def test_narrow_integers_such_as_category_codes_do_not_overflow():
+    lender, borrower = np.array([[3, 99], [98, 0]], dtype=np.int8)
+    network = Network.of(100, lender, borrower, np.array([1.0, 2.0]))
+    assert (network.lender.tolist(), network.borrower.tolist()) == ([99, 3], [0, 98])
