@@ -2,7 +2,6 @@
 
 from markets.cascades.balance_sheets import BalanceSheets
 from markets.cascades.fire_sales import (
-    FireSale as FireSale,
     Holdings as Holdings,
     fire_sale_cascade as fire_sale_cascade,
 )

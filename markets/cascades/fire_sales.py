@@ -136,15 +136,15 @@ def fire_sale_cascade(
     and Shin (2005).
     """
     rounds = np.full(holdings.size, -1)
-    outcome: list[Cascade] = []
+    cascade: Cascade | None = None
 
     def sold_at(now: Floats) -> Floats:
+        nonlocal cascade
+        first = 0 if cascade is None else max(rounds.max(), 0) + 1
         shocked = sheets.after(holdings.values(prices - now))
         cascade = solvency_cascade(shocked, solvency, imposed=imposed, exempt=exempt, valuation=valuation)
         if (fresh := cascade.defaulted & (rounds < 0)).any():
-            first = max(rounds.max(), 0) + 1 if outcome else 0
             rounds[fresh] = first + np.unique(cascade.rounds[fresh], return_inverse=True)[1]
-        outcome[:] = [cascade]
         if sales.leverage_limit is None:
             return cascade.defaulted.astype(np.float64)
         excess = net_of(shocked.assets - cascade.loss, sales.leverage_limit * cascade.equity)
@@ -152,7 +152,8 @@ def fire_sale_cascade(
         return np.maximum(cascade.defaulted, share_to_raise(repaid, holdings.values(now)))
 
     final, sold = clear_market(holdings, prices, sales, sold_at)
-    return FireSale(outcome[0], final, sold, holdings.values(prices - final), rounds)
+    assert cascade is not None
+    return FireSale(cascade, final, sold, holdings.values(prices - final), rounds)
 
 
 def clear_market(

@@ -12,7 +12,6 @@ from markets.valuation import Book, Market, NettingSets
 from markets.wording import amount, some
 
 _DISAGREEMENT = 1e-6
-_SHEET = ("equity", "external_assets", "external_liabilities", "total_assets")
 
 
 def recoveries(system: System, otherwise: float) -> tuple[Floats, Floats]:
@@ -36,10 +35,8 @@ def balance_sheets(
     holder, debtor, unsecured = _derivative_exposures(system, date, notes)
     lender = np.r_[system.rows("loans", "lender"), holder]
     borrower = np.r_[system.rows("loans", "borrower"), debtor]
-    owed, recovered = (
-        np.r_[system.numbers("loans", "amount"), unsecured],
-        np.r_[loan_recovery, other_recovery[debtor]],
-    )
+    owed = np.r_[system.numbers("loans", "amount"), unsecured]
+    recovered = np.r_[loan_recovery, other_recovery[debtor]]
     claims = Network.of(system.size, lender, borrower, owed)
     at_risk = Network.of(system.size, lender, borrower, (1 - recovered) * owed) if recovered.any() else claims
     equity, assets, liabilities = _complete(system, claims, clearing, notes)
@@ -48,24 +45,21 @@ def balance_sheets(
 
 def has_equity(system: System) -> Bools:
     """Whose equity the tables give, or imply by both sides of the balance sheet."""
-    given = {column: ~np.isnan(system.numbers("institutions", column)) for column in _SHEET}
-    return given["equity"] | (
-        given["external_liabilities"] & (given["external_assets"] | given["total_assets"])
-    )
+    equity, assets, liabilities, total = (~np.isnan(figures) for figures in _sheet(system))
+    known: Bools = equity | (liabilities & (assets | total))
+    return known
 
 
 def has_external_assets(system: System) -> Bools:
     """Whose external assets the tables give or imply."""
-    given = system.institutions.notna()
-    known = (
-        given["external_assets"] | given["total_assets"] | (given["external_liabilities"] & given["equity"])
-    )
-    return known.to_numpy(dtype=bool)
+    equity, assets, liabilities, total = (~np.isnan(figures) for figures in _sheet(system))
+    known: Bools = assets | total | (liabilities & equity)
+    return known
 
 
 def sheet_warnings(system: System, lent: Floats, borrowed: Floats, *, equity_rules: bool) -> list[str]:
     """Where the tables' balance sheets do not add up, and which figure is believed."""
-    equity, external, liabilities, total = (system.numbers("institutions", column) for column in _SHEET)
+    equity, external, liabilities, total = _sheet(system)
     assets = np.where(np.isnan(external), total, external + lent)
     implied, itemised = assets - liabilities - borrowed, lent + _listed(system)
     warnings = []
@@ -88,9 +82,8 @@ def sheet_warnings(system: System, lent: Floats, borrowed: Floats, *, equity_rul
 
 def recovery_warning(system: System, rule: str, recovery: float) -> list[str]:
     """A note if recoveries are given to a rule that mostly does without them."""
-    if rule not in (*CLEARING_RULES, "custom") or not any(
-        part.any() for part in recoveries(system, recovery)
-    ):
+    values_claims = rule in (*CLEARING_RULES, "custom")
+    if not values_claims or not any(part.any() for part in recoveries(system, recovery)):
         return []
     return [
         f"Under the {rule} rule, a recovery only caps what is paid after an imposed default. The rule values "
@@ -130,7 +123,7 @@ def _derivative_exposures(
 def _complete(
     system: System, claims: Network, clearing: bool, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
-    equity, assets, liabilities, total = (system.numbers("institutions", column) for column in _SHEET)
+    equity, assets, liabilities, total = _sheet(system)
 
     def refuse(rows: Bools, column: str, message: str) -> None:
         if rows.any():
@@ -168,6 +161,12 @@ def _complete(
     equity = np.where(np.isnan(equity) | (differs & clearing), implied, equity)
     raised = np.maximum(listed - assets, 0)
     return equity, assets + raised, np.maximum(liabilities + raised, 0)
+
+
+def _sheet(system: System) -> list[Floats]:
+    """Equity, external assets, external liabilities and total assets as given, with NaN for blanks."""
+    columns = ("equity", "external_assets", "external_liabilities", "total_assets")
+    return [system.numbers("institutions", column) for column in columns]
 
 
 def _listed(system: System) -> Floats:

@@ -47,7 +47,7 @@ def clearing(sheets: BalanceSheets, *, alpha: float, beta: float, senior: bool) 
 
 
 def debtrank(sheets: BalanceSheets) -> LinearRule:
-    """Linear DebtRank (Bardoscia and others, 2015): claims lose the share of its equity that a debtor has."""
+    """Linear DebtRank (Bardoscia and others, 2015): claims on a debtor fall in step with its equity."""
     solvent, lost = sheets.starting_equity > 0, sheets.starting_equity - sheets.equity
     slope = 1 / np.where(solvent, sheets.starting_equity, np.inf)
     return LinearRule(np.where(solvent, -lost, -np.inf), np.where(solvent, lost * slope, 1.0), slope)
@@ -66,14 +66,15 @@ def custom(sheets: BalanceSheets, rule: ValuationRule) -> Rule:
     """A user's rule, checked at every call. It can be asked only about everyone at once."""
     flat = np.zeros(sheets.claims.size)
     name = getattr(rule, "__name__", rule)
-    last = [flat, flat]
+    last_loss = last_share = flat
 
     def withhold(loss: Floats) -> tuple[Floats, Floats]:
-        worth = checked_worth(rule, sheets.equity - loss, sheets)
-        if np.all(loss >= last[0]) and np.any(1 - worth < last[1] - 1e-9):
+        nonlocal last_loss, last_share
+        share = 1 - checked_worth(rule, sheets.equity - loss, sheets)
+        if np.all(loss >= last_loss) and np.any(share < last_share - 1e-9):
             raise InputError(f"The valuation rule {name!r} must not value claims higher at lower equity.")
-        last[:] = loss, 1 - worth
-        return 1 - worth, flat
+        last_loss, last_share = loss, share
+        return share, flat
 
     return lambda _: withhold
 

@@ -58,16 +58,19 @@ class Protection:
         if (blank := system.cds["purpose"].isna().to_numpy()[rows]).any():
             lent = system.rows("loans", "borrower") * system.size + system.rows("loans", "lender")
             hedge[blank] = np.isin((reference * system.size + buyer)[blank], lent)
-        notional, fee = (
-            system.numbers("cds", "notional")[rows],
-            system.numbers("cds", "coupon_bp")[rows] / 12e4,
-        )
-        maturity = system.dates("cds", "maturity")[rows]
-        columns: list[Any] = [reference, buyer, seller, notional, fee, recovery, maturity, hedge]
-        order = np.lexsort(columns[::-1])
-        columns = [column[order] for column in columns]
-        columns += [np.searchsorted(columns[0], np.arange(system.size + 1)), notes]
-        return cls(*columns)
+        columns: dict[str, Any] = {
+            "reference": reference,
+            "buyer": buyer,
+            "seller": seller,
+            "notional": system.numbers("cds", "notional")[rows],
+            "fee": system.numbers("cds", "coupon_bp")[rows] / (12 * 1e4),
+            "recovery": recovery,
+            "maturity": system.dates("cds", "maturity")[rows],
+            "hedge": hedge,
+        }
+        order = np.lexsort(list(columns.values())[::-1])
+        starts = np.searchsorted(reference[order], np.arange(system.size + 1))
+        return cls(**{name: column[order] for name, column in columns.items()}, starts=starts, notes=notes)
 
     def __len__(self) -> int:
         return len(self.buyer)

@@ -5,7 +5,7 @@ Margin arrays have shape (2, netting sets): row 0 is posted by the set's ``first
 """
 
 from markets.margin.buffers import liquidity_buffers as liquidity_buffers
-from markets.margin.exposure import Exposure as Exposure, value_at_risk as value_at_risk
+from markets.margin.exposure import Exposure as Exposure
 from markets.margin.initial import (
     margin_method as margin_method,
     margin_transfers as margin_transfers,

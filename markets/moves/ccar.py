@@ -64,10 +64,10 @@ def ccar_2015(market: Market, scale: float = 1.0) -> Market:
 def ccar_2015_notes(market: Market) -> tuple[str, ...]:
     """What ``ccar_2015`` leaves out or assumes in this market."""
     sovereign = _classes(market) == "sovereign"
+    unrated = ~sovereign & (rating_grade(market.rating) == "NR")
     cases = {
         "does not cover sovereigns, and leaves {} unmoved": sovereign,
-        "gives its widest column, below B or not rated, to {} with no known rating": ~sovereign
-        & (rating_grade(market.rating) == "NR"),
+        "gives its widest column, below B or not rated, to {} with no known rating": unrated,
         "takes {} with no class to be corporates of advanced economies": market.asset_class == "",
     }
     return tuple(

@@ -52,7 +52,7 @@ class Debts:
         return Debts(len(rows), payer, payee, self.amount.take(edges), margin)
 
 
-class Exposure:
+class Uncovered:
     """The debts whose margin is used up. On them, lost receipts are linear in unpaid shares."""
 
     def __init__(self, debts: Debts) -> None:

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import bicgstab, splu
 
 from markets.arrays import Floats, Ints
 from markets.errors import ConvergenceError, InputError
-from markets.payments.debts import Debts, Exposure
+from markets.payments.debts import Debts, Uncovered
 
 type Withhold = Callable[[Floats], tuple[Floats, Floats]]
 """From each institution's lost receipts to (the share of its debts that it leaves unpaid, a slope).
@@ -74,14 +74,14 @@ def unpaid_shares(debts: Debts, rule: Rule, noise: Floats, *, shrink: bool = Tru
 
 def _iterate(debts: Debts, withhold: Withhold, noise: Floats, share: Floats) -> tuple[Floats, Floats]:
     """Carry on from shares that do not pass the equilibrium."""
-    exposure = Exposure(debts)
-    exposure.widen(share)
+    uncovered = Uncovered(debts)
+    uncovered.widen(share)
     tolerance = _PRECISION * noise
     sloped = -1
     for _ in range(_MOST_PASSES + debts.size + len(debts.amount)):
         moved = np.inf
         for _ in range(_SWEEPS_PER_PASS):
-            lost = exposure.lost(share)
+            lost = uncovered.lost(share)
             proposed, slope = withhold(lost)
             step = proposed - share
             before, moved = moved, (step / tolerance).max()
@@ -91,24 +91,24 @@ def _iterate(debts: Debts, withhold: Withhold, noise: Floats, share: Floats) -> 
         if (step < -1e6 * tolerance).any():
             raise InputError("A stress response paid more under more stress. Make it non-increasing.")
         were_sloped, sloped = sloped, int(np.count_nonzero(slope > 0))
-        if exposure.widen(share):
+        if uncovered.widen(share):
             continue
         if moved <= 1:
             return share, lost
         if moved > 0.5 * before and sloped == were_sloped:
-            share = _leap(share, np.maximum(step, 0), slope, exposure.matrix, tolerance)
+            share = _leap(share, np.maximum(step, 0), slope, uncovered.matrix, tolerance)
     raise ConvergenceError("The payment equilibrium did not converge. Check any custom stress response.")
 
 
-def _leap(share: Floats, step: Floats, slope: Floats, exposure: Any, tolerance: Floats) -> Floats:
+def _leap(share: Floats, step: Floats, slope: Floats, uncovered: Any, tolerance: Floats) -> Floats:
     """Sum the remaining steps of the present linear piece, which never passes the equilibrium."""
     rows = np.flatnonzero((slope > 0) & (share < 1))
-    exposure = exposure.tocsr()[rows]
-    exposure.eliminate_zeros()
-    following = slope[rows] * (exposure @ step)
+    uncovered = uncovered.tocsr()[rows]
+    uncovered.eliminate_zeros()
+    following = slope[rows] * (uncovered @ step)
     if not following.any():
         return share
-    feedback = sparse.diags_array(slope[rows]) @ exposure[:, rows]
+    feedback = sparse.diags_array(slope[rows]) @ uncovered[:, rows]
     identity = sparse.eye_array(len(rows), format="csr")
     rest = _solve(identity - feedback, following, 10 * tolerance[rows])
     if not np.all(rest >= -tolerance[rows]):

@@ -210,9 +210,10 @@ class LargeNetwork:
             middle = (low + high) // 2
             equal = replace(self, threshold=_with_equal_exposures(self.debtors, ratios[middle]))
             everyone = equal.resilience <= 0 and equal.next_round(1) > 1 - 1e-9
-            low, high = (
-                (middle, high) if everyone and equal.failed_links(_VANISHING) > 1 - 1e-6 else (low, middle)
-            )
+            if everyone and equal.failed_links(_VANISHING) > 1 - 1e-6:
+                low = middle
+            else:
+                high = middle
         return float(ratios[high])
 
 

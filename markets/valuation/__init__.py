@@ -1,6 +1,6 @@
 """Curves from par quotes, and the value of CDS and swaps by netting set."""
 
-from markets.valuation.book import Book, Trades as Trades
+from markets.valuation.book import Book
 from markets.valuation.counterparty import CollateralisedValue, collateralised_value
 from markets.valuation.dates import business_days as business_days
 from markets.valuation.market import Market

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import block_array, csr_array
 
 from markets.arrays import Bools, Dates, Floats, Ints
-from markets.errors import InputError, suggest
+from markets.errors import InputError, Problem, suggest
 from markets.tables import System
 from markets.valuation.dates import MONEY_YEAR, days_between, premium_earned_until, premium_paid_until
 from markets.valuation.discount import DiscountCurve
@@ -159,7 +159,10 @@ def cds_terms(system: System, rows: Ints, market: Market) -> Terms:
 
     notional, recovery = (system.numbers("cds", column)[rows] for column in ("notional", "recovery"))
     fixed = ~np.isnan(recovery)
-    blocks = [[None, whole], [whole * (1 - market.recovery[name]), None]] + [[whole, None]] * int(fixed.any())
+    # The legs: annuities, protection at the names' recoveries and, if any trade has its own, payments of 1.
+    blocks = [[None, whole], [whole * (1 - market.recovery[name]), None]]
+    if fixed.any():
+        blocks.append([whole, None])
     legs = CdsLegs(
         days.astype("datetime64[D]"),
         name,
@@ -186,5 +189,6 @@ def _refuse(system: System, market: Market, missing: pd.DataFrame, rows: Ints, r
         if len(market.names) and not (system.spreads["reference"] == name).any():
             message += f" {suggest(name, market.names)}"
         problems.append(system.problem("cds", row, "reference", message))
-    more = len(missing) - len(problems)
-    raise InputError(*problems, *[f"{more:,} more names have no spreads."] * (more > 0))
+    if more := len(missing) - len(problems):
+        problems.append(Problem(f"{more:,} more names have no spreads."))
+    raise InputError(*problems)

@@ -52,11 +52,8 @@ def _quoted_values(system: System, rows: Ints, market: Market) -> tuple[Floats, 
     )
     reference, references = pd.factorize(system.cds["reference"].iloc[rows])
     parts = constituents(system, references)
-    live = (
-        notional
-        * sum_by(parts["reference"].to_numpy(), parts["weight"].to_numpy(), len(references))[reference]
-    )
-
+    share_alive = sum_by(parts["reference"].to_numpy(), parts["weight"].to_numpy(), len(references))
+    live = notional * share_alive[reference]
     of_name = pd.Series(market.recovery, market.names).reindex(references).to_numpy()[reference]
     recovery = np.where(np.isnan(recovery), of_name, recovery)
     assumed = int(np.isnan(recovery).sum())

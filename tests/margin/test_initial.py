@@ -9,9 +9,9 @@ from markets.margin import (
     margin_method,
     margin_transfers,
     required_margin,
-    value_at_risk,
     with_ccp_scales,
 )
+from markets.margin.exposure import value_at_risk
 from tests.margin.systems import cds, exposure, posted, system, table
 from tests.plain import margin as plain
 
