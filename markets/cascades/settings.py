@@ -46,7 +46,7 @@ class FundingSettings(Settings):
     hoarding: Fraction = 0.0
     """The share of its cash gap that an institution calls in from its own short-term borrowers."""
     run_below: Fraction = 0.0
-    """Lenders withdraw all of it once a borrower has less than this share of its starting equity."""
+    """Lenders call all short-term loans once a borrower has less than this share of its starting equity."""
     remargin: bool = False
     """Whether funding shrinks with the price of the borrower's holdings, which are its collateral."""
 

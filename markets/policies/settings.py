@@ -70,7 +70,7 @@ class SupportSettings(Settings):
     """Public money for named institutions."""
 
     who: Ids = ()
-    """Their ids."""
+    """The ids of the institutions that receive public support."""
     kind: Literal["loan", "guarantee"] = "loan"
     """A loan meets calls for cash while the borrower lives. A guarantee also meets them after its default."""
     limit: NonNegative | None = None

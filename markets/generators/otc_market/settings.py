@@ -13,7 +13,7 @@ class OtcMarketSettings(Settings):
     """Amounts are in $ millions. Values that the thesis does not give are marked as assumed."""
 
     institutions: Annotated[int, Field(ge=40, le=20_000)] = 1000
-    """Their number, of which the 20 best connected are dealers (assumed)."""
+    """The number of institutions, of which the 20 best connected are dealers (assumed)."""
     counterparties: Annotated[int, Field(ge=1, le=30)] = 5
     """The least number of an institution's non-credit exposures (assumed)."""
     degree_tail: Annotated[float, Field(gt=1)] = 2.0
