@@ -115,6 +115,11 @@ def _derivative_exposures(
             "so that should include variation margin.",
             *market.notes,
         ]
+        if system.cds["reference"].isin(system.ids).any():
+            notes.append(
+                "CDS keep that day's value: protection on an institution that fails here does not pay out. "
+                "Use `run` for that."
+            )
     holder, debtor, signed = (np.concatenate(column) for column in zip(*parts, strict=True))
     pairs, pair = np.unique(holder * system.size + debtor, return_inverse=True)
     return pairs // system.size, pairs % system.size, np.maximum(sum_by(pair, signed, len(pairs)), 0)

@@ -147,8 +147,8 @@ def _check_curves(tables: Tables) -> None:
     needs_curve = ~at_cost & cds.column("quoted_spread_bp").isna().to_numpy()
     known = curves.union(_names(tables, "indices", "index"))
     fault = (
-        "has no spread curve. Add it to spreads or indices, give the trade a quoted_spread_bp, "
-        "or set collateralised to false to hold it at cost."
+        "has no spread curve. Add it to spreads or indices, give the trade a quoted_spread_bp "
+        "(enough for pricing only), or set collateralised to false to hold it at cost."
     )
     refuse_unknown(cds.place, references, known, fault, needs_curve)
     if "institutions" in tables and at_cost.any():

@@ -20,6 +20,7 @@ from markets.tables.sources import Opener, Source, TableSource, as_source, find_
 from markets.tables.system import System, typed_column
 from markets.tables.table import Table, typed
 from markets.tables.toml import read_toml
+from markets.wording import count
 
 type SystemSource = str | PathLike[str] | Mapping[str, TableSource] | System
 
@@ -69,6 +70,8 @@ def inspect_system(
     if "institutions" not in tables or "id" not in tables["institutions"].frame:
         tables["institutions"] = implied_institutions(tables, findings)
     link_parties(tables)
+    if "cds" in tables and "spreads" not in sources:
+        _hold_at_cost(tables["cds"], tables["institutions"])
     check_tables(tables, unread)
     check_units(tables)
     order = {file: at for at, file in enumerate(files.values())}
@@ -79,6 +82,19 @@ def inspect_system(
         frames["institutions"] = distinct.drop(columns="clears_through", errors="ignore")
     system = System.assemble(notes=tuple(dict.fromkeys((*options.notes, *findings.remarks()))), **frames)
     return replace(system, files=files, hashes=opener.hashes)
+
+
+def _hold_at_cost(cds: Table, institutions: Table) -> None:
+    """With no spreads, a CDS on an institution is held at cost, unless its row says that it is margined."""
+    unsaid = cds.column("collateralised").isna() & cds.column("ccp").isna()
+    unquoted = cds.column("quoted_spread_bp").isna()
+    at_cost = unsaid & unquoted & cds.column("reference").isin(institutions.frame["id"].dropna().tolist())
+    if at_cost.any():
+        cds.frame["collateralised"] = cds.column("collateralised").astype("boolean").mask(at_cost, False)
+        cds.place.note(
+            f"There is no spreads table, so a simulation holds {count(int(at_cost.sum()), 'trade')} on "
+            "institutions at cost, with monthly fees and no margin. Add spreads to value and margin CDS."
+        )
 
 
 def _sources(

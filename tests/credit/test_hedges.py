@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.systems import ZERO_RATES, run, table
+import abm
+from tests.systems import RATES, ZERO_RATES, run, table
 
 # The firm's loan is more than the bank's equity, and the firm cannot survive its own loan to `weak`.
 INSTITUTIONS = table(
@@ -75,3 +76,31 @@ def test_a_pay_out_due_after_the_last_day_is_reported():
     result = hedged((1, "weak"), margined=True, months=None, days=1)
     assert failed(result) == {"weak": 1, "firm": 1}
     assert "Loan losses of 100 are not booked" in str(result.findings)
+
+
+def protected_loan(**terms):
+    return {
+        "institutions": table("id type equity", ("F", "firm", 10), ("A", "bank", 50), ("S", "insurer", 100)),
+        "loans": table("lender borrower amount", ("A", "F", 60)),
+        "cds": table("buyer seller reference notional coupon_bp", ("A", "S", "F", 60, 100)).assign(
+            maturity="2024-12-20", **terms
+        ),
+    }
+
+
+def test_with_no_spreads_a_cds_on_an_institution_is_held_at_cost():
+    result = run(protected_loan(), months=12, shocks=[{"kind": "default", "who": "F"}])
+    assert result.institutions.set_index("id")["loss"][["A", "S"]].tolist() == pytest.approx([0, 60])
+    assert any("holds 1 trade on institutions at cost" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("terms", [{"collateralised": True}, {"reference": "ELSEWHERE"}])
+def test_but_not_if_it_is_said_to_be_margined_or_is_on_another_name(terms):
+    with pytest.raises(abm.InputError, match="has no spread curve"):
+        abm.read_system(protected_loan(**terms))
+
+
+def test_a_static_cascade_says_that_protection_does_not_pay_out():
+    quotes = {"rates": RATES, "spreads": table("reference 5Y recovery", ("F", 100, 0))}
+    result = abm.cascade(protected_loan() | quotes, default="F", date="2019-12-04")
+    assert any("does not pay out" in note for note in result.notes)
