@@ -1,5 +1,6 @@
 """One payment equilibrium of a table of obligations."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from abm.results.frames import by_type
+from abm.scenario import load_scenario
 from agents.responses import Response, Responses, ResponseSettings
 from markets.arrays import Floats, Ints, sum_by
 from markets.errors import InputError
 from markets.payments import Obligations, PaymentRule, marginal_contributions, payment_equilibrium
 from markets.tables import System, SystemSource, read_system
+from markets.tables.roles import is_type
+from markets.wording import some
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +62,18 @@ def clear(
     *,
     response: str | Response | PaymentRule = "soft",
     contributions: bool = False,
-    settings: ResponseSettings | None = None,
+    settings: Mapping[str, Any] | ResponseSettings | None = None,
 ) -> Clearing:
     """The greatest payment equilibrium of a system's ``obligations`` against its ``cash``.
 
     Obligations are taken as they stand, not netted; those from one payer to one payee share their
     margin. ``response`` is a name or a function of (stress, owed), and holds wherever the ``response``
     column is blank. ``contributions`` adds each institution's marginal contribution to the shortfall.
+    ``settings`` holds keys of a scenario's ``[responses]``, as in ``{"threshold": 0.1}``.
     """
     system = read_system(system, only=("institutions", "obligations", "margin"))
-    settings = settings or ResponseSettings()
+    if not isinstance(settings, ResponseSettings):
+        settings = load_scenario({"responses": settings or {}}).responses
     responses = Responses.assign(system, response, settings)
     responses.check(system)
     due, pair = _pooled(system)
@@ -100,7 +106,7 @@ def clear(
     )
     if contributions:
         institutions["contribution"] = marginal_contributions(found)
-    notes = (*system.notes, *responses.idle_keys(settings))
+    notes = (*system.notes, *responses.idle_keys(settings), *_notes(system, response))
     return Clearing(payments, institutions, by_type(institutions), notes)
 
 
@@ -126,11 +132,21 @@ def _pooled(system: System) -> tuple[Obligations, Ints]:
 
 def _buffers(system: System, due: Obligations) -> Floats:
     cash = system.numbers("institutions", "cash")
-    is_ccp = (system.institutions["type"] == "ccp").to_numpy()
-    fund = np.where(is_ccp, system.numbers("institutions", "guarantee_fund"), np.nan)
+    fund = np.where(is_type(system, "ccp"), system.numbers("institutions", "guarantee_fund"), np.nan)
     if len(blank := np.flatnonzero(np.isnan(cash) & np.isnan(fund) & (due.owes > 0))):
         cure = "{!r} has obligations, so give its cash (0 if it has none)."
         raise InputError(
             *(system.problem("institutions", r, "cash", cure.format(system.ids[r])) for r in blank[:20])
         )
     return np.nan_to_num(cash) + np.nan_to_num(fund)
+
+
+def _notes(system: System, response: object) -> Iterator[str]:
+    table = system.institutions
+    if is_type(system, "ccp").any() and table["guarantee_fund"].notna().any():
+        yield (
+            "A CCP pays from its cash and the guarantee_fund on its own row. Contributions on members' rows "
+            "and the rest of the waterfall play no part here: use `run` for those."
+        )
+    if own := [id for id, name in table[["id", "response"]].dropna().to_numpy() if name != response]:
+        yield f"These keep the response that the institutions table gives them: {some(own)}."

@@ -136,3 +136,20 @@ def test_the_eba_market_runs_a_year_of_real_yields_with_balanced_books(shared):
     assert str(running.market.date) == "2020-11-18"
     assert running.market.rates[running.market.rate_tenors == 120] == pytest.approx(0.0188)
     assert not running.defaults.alive.all()
+
+
+def test_clear_says_what_it_leaves_out_and_keeps_that(knockon, ring, tmp_path):
+    assert knockon("clear", ring, "--json").json["notes"] == []
+    rows = "A,ccp,3,,,\nB,dealer,5,A,30,hard\nC,dealer,0,,,soft\nD,fund,0,,,\nE,fund,0,,,\nF,fund,0,,,\n"
+    (ring / "institutions.csv").write_text(f"id,type,cash,member_of,guarantee_fund,response\n{rows}")
+    assert knockon("clear", ring, "--out", tmp_path / "kept").code == 0
+    notes = (tmp_path / "kept/notes.txt").read_text()
+    assert "waterfall play no part" in notes
+    assert "gives them: B." in notes
+
+
+def test_clear_takes_the_keys_of_responses():
+    lenient = abm.clear(payment_ring(), response="intermediate", settings={"threshold": 1})
+    assert lenient.shortfall == pytest.approx(84)
+    with pytest.raises(abm.InputError, match="Did you mean 'threshold'"):
+        abm.clear(payment_ring(), settings={"treshold": 1})

@@ -28,6 +28,7 @@ def test_out_keeps_the_surface_and_the_losses(knockon, table, tmp_path):
     outcome = knockon("tranches", table(SMALL), *options)
     assert outcome.code == 0
     assert "risk-neutral" in outcome.out
+    assert "risk-neutral" in (tmp_path / "fit" / "notes.txt").read_text()
     losses = pd.read_csv(tmp_path / "fit" / "losses.csv")
     assert losses.groupby("years")["probability"].sum().to_numpy() == pytest.approx([1] * 8)
     assert losses["loss_pct"].max() == pytest.approx(60)

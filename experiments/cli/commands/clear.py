@@ -14,7 +14,12 @@ _ROWS_SHOWN = 15
 
 def command(
     system: SystemPath,
-    response: Annotated[str, typer.Option(help="soft, hard, intermediate, delayed or collateral.")] = "soft",
+    response: Annotated[
+        str,
+        typer.Option(
+            help="soft, hard, intermediate, delayed or collateral, for those with none of their own."
+        ),
+    ] = "soft",
     contributions: Annotated[
         bool,
         typer.Option(
