@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from abm.setup import Setup
 from markets.arrays import Bools, Floats, Ints
 from markets.cascades import FundingSettings
@@ -16,6 +18,19 @@ def close_out_recoveries(setup: Setup) -> Floats:
 def loan_recoveries(setup: Setup) -> Floats:
     """The recovery on each of the model's loans."""
     return recoveries(setup.system, setup.scenario.solvency.recovery)[0][setup.loans.source]
+
+
+def recovery_notes(setup: Setup) -> list[str]:
+    """What is assumed of loans whose recovery the tables do not give."""
+    system, solvency = setup.system, setup.scenario.solvency
+    blank = np.isnan(recoveries(system, np.nan)[0])
+    if solvency.rule != "threshold" or setup.scenario.economy is not None or not blank.any():
+        return []
+    percent = f"{100 * solvency.recovery:g}%"
+    notes = [f"Loans with no recovery given are taken to recover {percent}: solvency.recovery."]
+    if (system.numbers("loans", "haircut", 0)[blank] > 0).any():
+        notes.append("Collateral is not seized at default, so give each secured loan its recovery.")
+    return notes
 
 
 def with_equity(setup: Setup) -> Bools:

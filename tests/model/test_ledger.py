@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import abm
 from abm.calendar import Calendar
 from agents import AuditError, Item
 from tests.systems import model, payment_ring, table
@@ -52,3 +53,17 @@ def test_month_ends_fall_on_or_before_each_anniversary():
     ]
     assert calendar.last_day == 23 + 20 + 22
     assert Calendar.of(np.datetime64("2019-12-31"), days=43).month_ends.tolist() == [23, 43]
+
+
+def secured_loan(**columns):
+    banks = table("id type equity cash", ("A", "bank", 50, 5), ("B", "bank", None, 100))
+    loans = table("lender borrower amount haircut", ("B", "A", 100, 0.1)).assign(**columns)
+    return {"institutions": banks, "loans": loans}
+
+
+@pytest.mark.parametrize("detail", [True, False])
+def test_what_is_assumed_of_loans_is_noted_with_or_without_detail(detail):
+    notes = " ".join(abm.Model(abm.Setup({}, system=secured_loan()), detail=detail).notes)
+    for said in ("taken to recover 0%", "Collateral is not seized", "No equity is given for B"):
+        assert said in notes
+    assert "recover" not in " ".join(model(secured_loan(recovery=0.9)).notes)

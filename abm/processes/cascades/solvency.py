@@ -14,7 +14,7 @@ from abm.processes.month_end.hedges import LoanHedges
 from abm.processes.month_end.wealth import WealthCheck
 from abm.processes.shocks.assets import ASSET_SHOCK
 from abm.setup import Setup
-from abm.setup.lookups import loan_recoveries, stress_days, with_equity
+from abm.setup.lookups import loan_recoveries, recovery_notes, stress_days, with_equity
 from agents.books.defaults import CAUSES
 from agents.books.ledger import EVERYONE, Item
 from agents.books.loans import LOAN_LOSSES
@@ -59,8 +59,10 @@ class Solvency(Process):
         self._seen: Floats | None = None
         self._unseen_default = False
         self._declaring = np.zeros(model.system.size, dtype=bool)
-        if settings.channels.solvency and model.detail:
+        if settings.channels.solvency:
             model.note(*model.setup.once(_notes))
+        if self.writes_down:
+            model.note(*model.setup.once(recovery_notes))
         if settings.channels.solvency and WealthCheck.applies(model.setup):
             model.note(
                 "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "

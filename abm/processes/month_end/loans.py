@@ -11,7 +11,7 @@ from abm.processes.month_end.base import MonthEnd
 from abm.processes.month_end.hedges import LoanHedges
 from abm.processes.month_end.protection import CdsAtCost, protection_of
 from abm.setup import Setup
-from abm.setup.lookups import loan_recoveries
+from abm.setup.lookups import loan_recoveries, recovery_notes
 from markets.arrays import Floats, Ints, sum_by
 from markets.credit.payoffs import LossType
 
@@ -42,7 +42,7 @@ class LoanBook(MonthEnd):
         super().__init__(model)
         self._terms = model.setup.once(_terms)
         self._income = {kind: income.copy() for kind, income in self._terms.income.items()}
-        model.note(*self._terms.notes)
+        model.note(*self._terms.notes, *model.setup.once(recovery_notes))
 
     @classmethod
     def applies(cls, setup: Setup) -> bool:
