@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_ROUNDING = 1e-12
+
 
 def stacked(
     chunks: Sequence[Mapping[str, Any]], columns: Mapping[str, object], ids: pd.Index
@@ -34,9 +36,16 @@ def by_type(institutions: pd.DataFrame) -> pd.DataFrame:
         name for name in ("owes", "initial_stress", "stress", "shortfall", "loss") if name in institutions
     ]
     counted = institutions.assign(institutions=1, defaults=institutions["defaulted"].astype(int))
-    table = counted.groupby("type")[["institutions", "defaults", *summed]].sum()
-    table.loc["all"] = table.sum()
+    table = sums_by_type(counted, ["institutions", "defaults", *summed])
     table = table.astype({"institutions": int, "defaults": int})
     amplification = table["shortfall"] / table["initial_stress"].where(table["initial_stress"] > 0)
     table.insert(list(table.columns).index("shortfall") + 1, "amplification", amplification)
     return table.reset_index()
+
+
+def sums_by_type(institutions: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Sums by type and for ``all``. Where the types' gains and losses cancel, the total is exactly zero."""
+    table = institutions.groupby("type")[columns].sum()
+    total = table.sum()
+    table.loc["all"] = total.mask(total.abs() <= _ROUNDING * table.abs().sum(), 0)
+    return table

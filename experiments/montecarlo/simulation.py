@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm import Process
 from abm.results.answer import Answer
+from abm.results.frames import sums_by_type
 from abm.scenario import Overrides, ScenarioSource, load_scenario
 from abm.scenario.loading import resolved_toml
 from agents import Institution
@@ -117,8 +118,7 @@ def sampling_notes(sample: Sample, risk: pd.DataFrame) -> Iterator[str]:
 
 def _by_type(institutions: pd.DataFrame) -> pd.DataFrame:
     counted = institutions.assign(institutions=1, defaults=institutions["default_probability"])
-    table = counted.groupby("type")[["institutions", "defaults", "owes", "shortfall", "loss"]].sum()
-    table.loc["all"] = table.sum()
+    table = sums_by_type(counted, ["institutions", "defaults", "owes", "shortfall", "loss"])
     table.insert(2, "defaulted", table["defaults"] / table["institutions"])
     return table.astype({"institutions": int}).reset_index()
 

@@ -3,6 +3,7 @@ import pytest
 
 import abm
 from abm.calendar import Calendar
+from abm.results.frames import sums_by_type
 from agents import AuditError, Item
 from tests.systems import model, payment_ring, table
 
@@ -67,3 +68,8 @@ def test_what_is_assumed_of_loans_is_noted_with_or_without_detail(detail):
     for said in ("taken to recover 0%", "Collateral is not seized", "No equity is given for B"):
         assert said in notes
     assert "recover" not in " ".join(model(secured_loan(recovery=0.9)).notes)
+
+
+def test_losses_that_cancel_sum_to_zero():
+    losses = table("type loss", ("bank", 0.1), ("dealer", 0.2), ("fund", -0.3))
+    assert sums_by_type(losses, ["loss"])["loss"].tolist() == [0.1, 0.2, -0.3, 0]
