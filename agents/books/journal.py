@@ -33,12 +33,14 @@ class Journal:
     def record(
         self, channel: str, rows: Ints | slice, amounts: Floats, counterparties: Ints | None, effect: Effect
     ) -> None:
-        """Note losses (gains are negative). A slice means every institution."""
+        """Note losses (gains are negative) of ``rows``: positions, a mask or a slice."""
         if not self.kept:
             return
         at = np.flatnonzero(amounts)
         if len(at):
-            who = at if isinstance(rows, slice) else rows[at]
+            if isinstance(rows, slice) or rows.dtype == bool:
+                rows = np.arange(len(self._alive))[rows]
+            who = rows[at]
             whom = np.full(len(at), -1) if counterparties is None else counterparties[at]
             living = self._alive[who]
             parts: dict[Effect, Bools] = {"estate": ~living, effect: living}

@@ -73,3 +73,11 @@ def test_what_is_assumed_of_loans_is_noted_with_or_without_detail(detail):
 def test_losses_that_cancel_sum_to_zero():
     losses = table("type loss", ("bank", 0.1), ("dealer", 0.2), ("fund", -0.3))
     assert sums_by_type(losses, ["loss"])["loss"].tolist() == [0.1, 0.2, -0.3, 0]
+
+
+@pytest.mark.parametrize("rows", [np.array([2, 3]), slice(2, 4), np.isin(np.arange(6), [2, 3])])
+def test_a_loss_is_journalled_against_the_rows_that_took_it(rows):
+    running = model(payment_ring())
+    running.ledger.post("fine", rows, np.array([1.0, 2.0]), debit="equity", credit="other_assets")
+    losses = running.result().losses
+    assert losses[["id", "amount"]].to_numpy().tolist() == [["C", 1], ["D", 2]]
