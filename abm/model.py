@@ -40,6 +40,11 @@ class Model(mesa.Model):  # type: ignore[misc]
     ``path`` picks the random draws, and ``macro`` overrules the macro factor. ``agent_classes`` are
     subclasses that take the place of the built-in agents of their type, and ``processes`` join the
     built-in ones. Without ``detail`` only totals are kept, which is what Monte Carlo needs.
+
+    Public, besides those three and Mesa's own, are ``finish``, ``result``, ``totals``, ``outcomes``,
+    ``model[id]``, ``day``, ``path``, ``setup``, ``settings``, ``system``, ``calendar``, ``ledger``,
+    ``defaults.alive``, ``stream``, ``process``, ``schedule``, ``declare_default``, ``log``, ``note`` and
+    ``audit``. The rest serves the built-in processes, and may change.
     """
 
     def __init__(

@@ -30,7 +30,11 @@ class Dues:
 
 
 class Process:
-    """One kind of event, acting on all institutions at once. Subclass it and override what you need."""
+    """One kind of event, acting on all institutions at once. Subclass it and override what you need.
+
+    ``dues``, ``before_settlement``, ``adjust`` and ``settle`` tie the built-in processes to the payment
+    cycle. They are not public, and may change.
+    """
 
     phase: ClassVar[Phase]
 

@@ -64,15 +64,16 @@ class Answer:
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write everything to a new folder, whole or not at all. ``load_result`` reads it back."""
         with output_folder(Path(folder), overwrite=overwrite) as staging:
-            self.write(staging)
-
-    def write(self, folder: Path) -> None:
-        """Write the files of ``save`` into a folder that exists."""
-        facts = {name: getattr(self, name) for name in _FACTS}
-        write_contents(folder, self.kind, facts, self.tables, self.scenario)
+            write_answer(staging, self)
 
     @classmethod
     def _read(cls, folder: Path) -> Self:
         facts, tables, scenario = read_contents(folder, cls.kind, _FACTS)
         findings, notes = tuple(facts["findings"]), tuple(facts["notes"])
         return cls(facts["totals"], tables, findings, notes, scenario, facts["run"])
+
+
+def write_answer(folder: Path, answer: Answer) -> None:
+    """Write the files of ``save`` into a folder that exists."""
+    facts = {name: getattr(answer, name) for name in _FACTS}
+    write_contents(folder, answer.kind, facts, answer.tables, answer.scenario)

@@ -9,6 +9,7 @@ from abm.results.findings import headline_findings
 from abm.results.frames import by_type, stacked
 from abm.results.result import Result
 from abm.scenario.loading import resolved_toml
+from abm.setup.provenance import provenance
 from agents.books.defaults import CAUSES
 from agents.books.ledger import Item
 from markets.arrays import Floats
@@ -89,7 +90,7 @@ def collect(model: "Model") -> Result:
             table.insert(list(table.columns).index("day") + 1, "date", dates)
 
     totals = totals_of(model)
-    run = model.setup.provenance() | {"path": model.path, "days": model.day}
+    run = provenance(model.setup, path=model.path, days=model.day)
     findings = [*headline_findings(totals, tables), *(said for p in model.processes for said in p.findings())]
     return Result(totals, tables, tuple(findings), tuple(model.notes), resolved_toml(scenario), run)
 

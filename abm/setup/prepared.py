@@ -1,11 +1,8 @@
 """Everything that the paths of a scenario share, worked out once."""
 
 import copy
-import hashlib
 from collections.abc import Callable
 from functools import cached_property
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,6 +33,9 @@ class Setup:
 
     Building one is the costly part of a short run, and any number of models can share it. ``system``
     takes the place of the scenario's own, and may be a mapping of table names to DataFrames.
+
+    Public are ``scenario``, ``system``, ``given_system``, ``calendar``, ``is_type`` and ``once``. The rest
+    serves the built-in processes, and may change.
     """
 
     copies = 1
@@ -111,27 +111,6 @@ class Setup:
         shared: T = self._shared[build]
         return shared
 
-    def restressed(self, overrides: Overrides) -> "Setup":
-        """The same opening books, margin and funds under other values of ``shocks`` or ``macro``."""
-        other = copy.copy(self)
-        other.scenario, other._shared = load_scenario(self.scenario, overrides), {}
-        return other
-
-    def provenance(self) -> dict[str, Any]:
-        """What it takes to repeat a run: the version, seed, start and the SHA-256 of every input file."""
-        scenario = self.scenario
-        hashes = {scenario.file.name: scenario.file_hash} if scenario.file else {}
-        if scenario.intensity is not None:
-            tables = scenario.intensity.located(scenario.locate)
-            files = [Path(name) for name in (tables.quotes, tables.prior) if isinstance(name, str)]
-            hashes |= {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()}
-        return {
-            "version": version("knockon"),
-            "seed": scenario.seed,
-            "start": str(self.calendar.dates[0]),
-            "input_hashes": {**hashes, **self.system.hashes},
-        }
-
     def history(self) -> Moves:
         """The market moves that margin and buffer models look back on."""
         return self._history
@@ -162,3 +141,13 @@ class Setup:
             Item.GUARANTEE_FUND: fund,
         }
         return opening_balances(self.system, known)
+
+
+def restressed(setup: Setup, overrides: Overrides) -> Setup:
+    """The same opening books, margin and funds under other values of ``shocks`` or ``macro``.
+
+    Nothing is built again, so any other key that ``overrides`` sets may have no effect.
+    """
+    other = copy.copy(setup)
+    other.scenario, other._shared = load_scenario(setup.scenario, overrides), {}
+    return other

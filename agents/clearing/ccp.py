@@ -36,6 +36,8 @@ class CCP(Institution):
         contributions, so that nobody is assessed while the fund holds anything. What no layer meets falls
         on the CCP.
 
+        An override returns what each layer gives, as ``dataclasses.replace(available, ...)`` can make it.
+
         >>> survivors, none = np.array([0, 100.0, 60, 40]), np.zeros(4)
         >>> available = Layers(np.array([30.0, 0, 0, 0]), 20, survivors, survivors, none, none)
         >>> CCP.absorb_default(np.array([380.0, 0, 0, 0]), available).assessments.tolist()

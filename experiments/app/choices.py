@@ -8,6 +8,7 @@ from typing import Any
 
 from abm import InputError, Setup
 from abm.scenario.overrides import HORIZONS, parse_assignments, parse_value
+from abm.setup.prepared import restressed
 from experiments.policy.scaling import multiplied, sizes
 
 type Keys = Mapping[str, Any]
@@ -42,7 +43,7 @@ class Choices:
         """The overrides that make the baseline from the scenario as it was ``given``."""
         if self.multiple == 1:
             return dict(self.stress)
-        scaled = multiplied(shock_sizes(given.restressed(self.stress)), self.multiple)
+        scaled = multiplied(shock_sizes(restressed(given, self.stress)), self.multiple)
         return {**self.stress, **{key: float(f"{size:.12g}") for key, size in scaled.items()}}
 
     def policy_steps(self, given: Setup) -> list[Keys]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from abm import ConvergenceError, InputError
+from abm.results.answer import write_answer
 from abm.setup.selection import no_institution
 from experiments.app import controls, views
 from experiments.app.choices import Choices
@@ -136,7 +137,7 @@ def download(session: Session, name: str) -> bytes:
         tempfile.TemporaryDirectory() as folder,
         zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
-        session.case.final.write(Path(folder))
+        write_answer(Path(folder), session.case.final)
         for file in sorted(Path(folder).rglob("*.*")):
             archive.write(file, file.relative_to(folder))
         archive.writestr("report.html", report)

@@ -28,6 +28,7 @@ def resumable[A: "Answer"](
     study: Callable[..., A], out: Path | None, overwrite: bool, checkpoint: Path | None, **options: Any
 ) -> A:
     """Run a study and keep its result. Until that is written, its batches wait inside ``out``."""
+    from abm.results.answer import write_answer
     from experiments.montecarlo.checkpoint import OtherInputsError
 
     if out and checkpoint and checkpoint.resolve().is_relative_to(out.resolve()):
@@ -50,7 +51,7 @@ def resumable[A: "Answer"](
         if folder:
             from experiments.report.writing import report_html
 
-            answer.write(folder)
+            write_answer(folder, answer)
             (folder / "report.html").write_text(report_html(answer), encoding="utf-8")
     if own:
         with suppress(FileNotFoundError):

@@ -1,4 +1,4 @@
-"""What every experiment says of the paths that it ran: totals, notes, chance and provenance."""
+"""What every experiment says of the paths that it ran: their totals, notes and sources of chance."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -42,8 +42,3 @@ def sources_of_chance(setup: Setup) -> list[str]:
         "CDS fees": CdsAtCost.applies(setup) and credit_terms(scenario.credit, scenario.economy)[1] > 0,
     }
     return [name for name, drawn in sources.items() if drawn]
-
-
-def provenance(setup: Setup, **more: object) -> dict[str, Any]:
-    """The ``run`` of a result: what is needed to tell where it came from."""
-    return {**setup.provenance(), "days": setup.calendar.last_day, **more}

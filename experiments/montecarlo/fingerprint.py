@@ -10,6 +10,7 @@ from types import CodeType, FunctionType, ModuleType
 import numpy as np
 import pandas as pd
 
+from abm.setup.provenance import provenance
 from experiments.montecarlo.batch import Job
 from experiments.montecarlo.cases import Case
 from markets.tables import System
@@ -55,7 +56,7 @@ def _other_files(case: Case) -> list[bytes]:
     """The hashes of the tranche tables. The scenario's file is left out, so that its comments may change."""
     if case.scenario.intensity is None:
         return []
-    hashes = case.prepared().provenance()["input_hashes"].values()
+    hashes = provenance(case.prepared())["input_hashes"].values()
     return [digest.encode() for digest in hashes if digest != case.scenario.file_hash]
 
 

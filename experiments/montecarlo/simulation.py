@@ -12,10 +12,10 @@ from abm.results.answer import Answer
 from abm.results.frames import sums_by_type
 from abm.scenario import Overrides, ScenarioSource, load_scenario
 from abm.scenario.loading import resolved_toml
+from abm.setup.provenance import provenance
 from agents import Institution
 from experiments.montecarlo.cases import BASELINE
 from experiments.montecarlo.engine import Plan, run_study
-from experiments.montecarlo.facts import provenance
 from experiments.montecarlo.sample import NOTHING_RANDOM, Sample
 from experiments.wording import percent, tail_level
 from markets.risk import MacroSampling

@@ -12,10 +12,11 @@ from abm.processes.daily.settlement import Settlement
 from abm.results.answer import Answer
 from abm.scenario import Overrides, ScenarioSource
 from abm.scenario.loading import resolved_toml
+from abm.setup.provenance import provenance
 from abm.setup.selection import require_known
 from agents import Institution, Item
 from agents.books.ledger import EVERYONE
-from experiments.montecarlo.facts import notes_of, provenance, sources_of_chance
+from experiments.montecarlo.facts import notes_of, sources_of_chance
 from experiments.policy.allocation import AGREEMENT, best_grants, pro_rata, shortfall_with
 from markets.arrays import Bools, Floats
 from markets.errors import InputError

@@ -12,10 +12,10 @@ from abm import Process, Scenario
 from abm.results.answer import Answer
 from abm.scenario import Overrides, ScenarioSource, load_scenario
 from abm.scenario.loading import resolved_toml
+from abm.setup.provenance import provenance
 from agents import Institution
 from experiments.montecarlo.cases import BASELINE
 from experiments.montecarlo.engine import Plan, run_study
-from experiments.montecarlo.facts import provenance
 from experiments.montecarlo.sample import Sample, keyed
 from experiments.montecarlo.simulation import sampling_notes
 from experiments.policy.effects import OTHER_COSTS, by_path, differences, incidence, incidence_by_type

@@ -12,8 +12,10 @@ from abm import Model, Process, Setup
 from abm.results.answer import Answer
 from abm.scenario import Overrides, ScenarioSource
 from abm.scenario.loading import resolved_toml
+from abm.setup.prepared import restressed
+from abm.setup.provenance import provenance
 from agents import Institution
-from experiments.montecarlo.facts import flattened, notes_of, provenance, sources_of_chance
+from experiments.montecarlo.facts import flattened, notes_of, sources_of_chance
 from experiments.montecarlo.progress import Progress
 from experiments.policy.limits import Limit
 from experiments.policy.scaling import MACRO, multiplied, sizes
@@ -88,7 +90,7 @@ def reverse_stress(
     runs: dict[float, _Run] = {}
 
     def finished(multiple: float, *, detail: bool = False) -> Model:
-        model = Model(setup.restressed(multiplied(given, multiple)), path=path, detail=detail, **custom)
+        model = Model(restressed(setup, multiplied(given, multiple)), path=path, detail=detail, **custom)
         model.finish()
         return model
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import asdict, dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.results.folder import write_tables
+from markets.tables import output_folder
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,19 @@ class Study:
             "notes": self.notes,
         }
 
-    def write(self, folder: Path) -> None:
-        """Write the claims and tables as CSV, and the figures as PNG, into a folder that exists."""
-        tables = {_file_name(title): table for title, table in self.tables.items()}
-        claims = pd.DataFrame(map(asdict, self.claims))
-        write_tables(folder, {"claims": claims, **tables}, [self.title, *self.notes])
-        for name, figure in self.figures.items():
-            figure.savefig(folder / f"{name}.png")
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the claims and tables as CSV, and the figures as PNG, to a new folder."""
+        with output_folder(folder, overwrite=overwrite) as staging:
+            write_study(staging, self)
+
+
+def write_study(folder: Path, study: Study) -> None:
+    """Write the files of ``Study.save`` into a folder that exists."""
+    tables = {_file_name(title): table for title, table in study.tables.items()}
+    claims = pd.DataFrame(map(asdict, study.claims))
+    write_tables(folder, {"claims": claims, **tables}, [study.title, *study.notes])
+    for name, figure in study.figures.items():
+        figure.savefig(folder / f"{name}.png")
 
 
 def _file_name(title: str) -> str:

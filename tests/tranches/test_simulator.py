@@ -7,6 +7,7 @@ import abm
 from abm.processes.daily.credit_events import CreditEvents
 from abm.processes.shocks.implied_defaults import elapsed_years
 from abm.questions.tranches import Intensity, calibrate_tranches, compare_contagion, price_tranches
+from abm.setup.prepared import restressed
 from tests.systems import START, ZERO_RATES, run, table
 
 QUOTES = table(
@@ -197,6 +198,6 @@ def test_a_projected_economy_has_the_marginals_of_its_runs(monkeypatch):
         seen = np.bincount([(path <= end).sum() for path in days], minlength=11) / 12
         assert projection.distribution(month / 12)[0] == pytest.approx(seen, abs=1e-12)
     assert np.count_nonzero(seen) > 3
-    bad_year = setup.restressed({"macro": 2})
+    bad_year = restressed(setup, {"macro": 2})
     notes = compare_contagion(bad_year, calibrate_tranches(QUOTES, names=10), paths=2).notes
     assert any("fixes the macro factor at +2" in note for note in notes)

@@ -27,6 +27,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Find where a budget of extra liquidity cuts the shortfall most, beside spreading it pro rata."""
+    from abm.results.answer import write_answer
     from experiments.policy import allocate_budget
 
     with optional_folder(out, overwrite) as folder:
@@ -38,7 +39,7 @@ def command(
             path=path or 0,
         )
         if folder:
-            allocation.write(folder)
+            write_answer(folder, allocation)
     if json:
         print_json(allocation.to_dict())
         return

@@ -34,6 +34,7 @@ def command(
 ) -> None:
     """Print a paper's results beside ours, and draw its figures."""
     from abm.scenario.overrides import parse_assignments
+    from experiments.studies.study import write_study
 
     settings = {"seed": seed, **parse_assignments(options or [])}
     out = out or (None if json else _unused(f"knockon-{study}"))
@@ -45,7 +46,7 @@ def command(
             if folder:
                 place = folder / name if study == "all" else folder
                 place.mkdir(exist_ok=True)
-                found[name].write(place)
+                write_study(place, found[name])
             if not json:
                 _print(found[name])
     if not json:

@@ -31,6 +31,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Reverse stress: find the smallest multiple of the shocks that breaks a limit."""
+    from abm.results.answer import write_answer
     from experiments.policy import reverse_stress
 
     with optional_folder(out, overwrite) as folder:
@@ -46,7 +47,7 @@ def command(
             progress=True,
         )
         if folder:
-            found.write(folder)
+            write_answer(folder, found)
     if json:
         print_json(found.to_dict())
         return

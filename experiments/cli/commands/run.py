@@ -94,6 +94,7 @@ def _run_one(
 ) -> None:
     import abm
     from abm.questions.checking import every_problem
+    from abm.results.answer import write_answer
     from experiments.cli.summaries.one_run import print_summary
 
     file = find_scenario(scenario)
@@ -104,7 +105,7 @@ def _run_one(
         if folder:
             from experiments.report import write_report
 
-            result.write(folder)
+            write_answer(folder, result)
             write_report(result, folder / "report.html", setup=setup)
     if json:
         print_json(result.to_dict() | ({"why": explanations} if why else {}))

@@ -1,0 +1,26 @@
+"""What it takes to repeat a run."""
+
+import hashlib
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from abm.setup import Setup
+
+
+def provenance(setup: Setup, **more: object) -> dict[str, Any]:
+    """A result's ``run``: the version, seed, start, length, SHA-256 of every input file, and ``more``."""
+    scenario = setup.scenario
+    hashes = {scenario.file.name: scenario.file_hash} if scenario.file else {}
+    if scenario.intensity is not None:
+        tables = scenario.intensity.located(scenario.locate)
+        files = [Path(name) for name in (tables.quotes, tables.prior) if isinstance(name, str)]
+        hashes |= {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()}
+    return {
+        "version": version("knockon"),
+        "seed": scenario.seed,
+        "start": str(setup.calendar.dates[0]),
+        "input_hashes": {**hashes, **setup.system.hashes},
+        "days": setup.calendar.last_day,
+        **more,
+    }
