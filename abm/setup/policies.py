@@ -18,6 +18,7 @@ from markets.margin.models import historical_margin, listed_margin
 from markets.moves import Moves
 from markets.policies import CapitalSettings, compressed, with_capital_floor, with_clearing, without_naked_cds
 from markets.tables import System
+from markets.tables.roles import is_type
 from markets.valuation import Book, NettingSets
 from markets.wording import amount
 
@@ -92,7 +93,7 @@ def _with_margin(system: System, before: Exposure, after: Exposure, model: Margi
     given, old, new, must_post = pairs.to_numpy().T
     # Rounding must not pass for a change of risk.
     new = np.where(np.abs(new - old) <= _UNCHANGED * old.max(), old, new)
-    cleared = pairs.index.get_level_values("holder").isin(system.ids[system.institutions["type"] == "ccp"])
+    cleared = pairs.index.get_level_values("holder").isin(system.ids[is_type(system, "ccp")])
     margin = given * np.minimum(np.divide(new, old, out=np.ones(len(old)), where=old > 0), 1)
     for venue in (cleared, ~cleared):
         posting = venue & ((must_post > 0) | (given > 0))

@@ -9,6 +9,7 @@ from markets.arrays import Floats, Ints, sum_by
 from markets.errors import InputError, Problem, suggest
 from markets.margin import Exposure, MarginSettings
 from markets.tables import System
+from markets.tables.roles import is_type
 from markets.wording import amount, count, some
 
 
@@ -95,7 +96,7 @@ def _refuse_sizing_keys(id: str, rules: CcpSettings) -> None:
 
 def _check_rules(exposure: Exposure, members: Memberships, settings: CcpSettings) -> None:
     system = exposure.system
-    ccps = list(system.ids[system.institutions["type"] == "ccp"])
+    ccps = list(system.ids[is_type(system, "ccp")])
     if unknown := [id for id in settings.by_id if id not in ccps]:
         raise InputError(
             *(Problem(f"{id!r} is not a CCP. {suggest(id, ccps)}", column="ccp.by_id") for id in unknown)

@@ -24,7 +24,8 @@ START = "KNOCKON_APP_START"
 _HOST, _PORT = "127.0.0.1", 8765
 _ASSETS = "/_solara/cdn/"
 _INSTALL = (
-    'In the folder that you installed Knockon from, run: pip install ".[app]"  (or: uv sync --extra app)'
+    "In a clone, run: uv run --extra app knockon app. Otherwise install Knockon again with the extra: "
+    'uv tool install ".[app]"  (or: pip install ".[app]")'
 )
 
 

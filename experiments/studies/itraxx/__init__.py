@@ -41,7 +41,7 @@ def study(*, seed: int = 1, prior: float = 1.0, rate_pct: float = 4.0) -> Study:
         {
             "Calibrations": summary,
             "Model against market": compared.reset_index(),
-            "Gaussian copula against Hull and White (2004)": copula,
+            "Gaussian copula against Hull and White (2004), as quoted by QuantLib": copula,
         },
         {
             "figure-II-1-model-and-market": figures.spreads(fits),
