@@ -1,6 +1,7 @@
 """Serve the app on loopback, with Solara's calls home switched off."""
 
 import contextlib
+import gc
 import json
 import os
 import socket
@@ -8,6 +9,7 @@ import threading
 import warnings
 import webbrowser
 from collections.abc import Awaitable, Callable, MutableMapping, Sequence
+from importlib import import_module
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -67,6 +69,10 @@ def serve(
         import uvicorn
         from solara.server import settings, starlette
 
+        # Charts leave much garbage, and a collection that walked through every library would stall a step.
+        for module in ("mesa.visualization", "experiments.app.tab"):
+            import_module(module)
+        gc.freeze()
         application = local_only(starlette.app, settings.assets.proxy_cache_dir)
         config = uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=1)
         address = f"http://{_HOST}:{listener.getsockname()[1]}"
@@ -76,6 +82,7 @@ def serve(
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
+        gc.unfreeze()
 
 
 def local_only(application: Application, assets: Path) -> Application:
