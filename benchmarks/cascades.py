@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, timed, timed_in_turn
 from markets.cascades import BalanceSheets, SolvencySettings, fail_each, solvency_cascade
 from markets.cascades.threshold import threshold_cascade
 from markets.networks import Network, erdos_renyi
@@ -29,8 +29,9 @@ def _clearing(claims, rng, mean_loss):
         return solvency_cascade(BalanceSheets.of(network, assets, liabilities), settings)
 
     lists = plain.as_list(claims), assets.tolist(), liabilities.tolist()
-    slow_seconds, expected = timed(lambda: plain.clearing(*lists))
-    seconds, cascade = timed(lambda: solve(claims), repeats=20)
+    (slow_seconds, expected), (seconds, cascade) = timed_in_turn(
+        lambda: plain.clearing(*lists), lambda: solve(claims), repeats=5
+    )
     # A network keeps its totals and its matrix, so the first shock on it costs more than each later one.
     first_seconds, _ = timed(lambda: solve(replace(claims)), repeats=20)
     np.testing.assert_allclose(cascade.sheets.debts * (1 - cascade.written_down), expected, rtol=1e-9)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,14 @@ def timed[T](work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
         answer = work()
         seconds.append(time.process_time() - start)
     return min(seconds), answer
+
+
+def timed_in_turn[A, B](
+    first: Callable[[], A], second: Callable[[], B], rounds: int = 5, repeats: int = 1
+) -> tuple[tuple[float, A], tuple[float, B]]:
+    """``timed`` for two sides that take turns, so that a spell of noise on the machine slows both.
+
+    Each round runs ``first`` once and ``second`` ``repeats`` times.
+    """
+    turns = [(timed(first, 1), timed(second, repeats)) for _ in range(rounds)]
+    return min((a for a, _ in turns), key=itemgetter(0)), min((b for _, b in turns), key=itemgetter(0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, timed_in_turn
 from markets.payments import Obligations, payment_equilibrium
 from tests.plain import payments as plain
 
@@ -17,9 +17,11 @@ def measure() -> list[Row]:
     buffers = rng.exponential(3, size)
     edges = list(zip(payer.tolist(), payee.tolist(), amount.tolist(), margin.tolist(), strict=True))
 
-    slow, expected = timed(lambda: plain.payments(edges, buffers.tolist(), [plain.soft] * size), 1)
-    fast, paid = timed(
-        lambda: payment_equilibrium(Obligations(payer, payee, amount, margin, size), buffers).paid
+    (slow, expected), (fast, paid) = timed_in_turn(
+        lambda: plain.payments(edges, buffers.tolist(), [plain.soft] * size),
+        lambda: payment_equilibrium(Obligations(payer, payee, amount, margin, size), buffers).paid,
+        rounds=3,
+        repeats=5,
     )
     np.testing.assert_allclose(paid, expected, rtol=1e-9)
     work = "Payment equilibrium: 10,000 institutions, 200,000 obligations"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, timed, timed_in_turn
 from markets.tables import read_system
 
 TRADES = 1_000_000
@@ -56,8 +56,9 @@ def _peak(warm_up: Path, folder: Path) -> int:
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         tiny, small, large = (_write(Path(scratch, str(n)), n) for n in (10, TRADES // 10, TRADES))
-        bare_seconds, bare = timed(lambda: pd.read_csv(large / "cds.csv"), 7)
-        seconds, system = timed(lambda: read_system(large), 7)
+        (bare_seconds, bare), (seconds, system) = timed_in_turn(
+            lambda: pd.read_csv(large / "cds.csv"), lambda: read_system(large), rounds=7
+        )
         small_seconds, _ = timed(lambda: read_system(small))
         peak, small_peak = _peak(tiny, large), _peak(tiny, small)
     np.testing.assert_allclose(system.cds["notional"], bare["notional"], rtol=1e-15)
