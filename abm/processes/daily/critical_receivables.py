@@ -13,7 +13,6 @@ from abm.setup import Setup
 from agents.books.ledger import Item
 from markets.payments import Obligations
 from markets.resilience.illiquidity import Receivables
-from markets.wording import count
 
 if TYPE_CHECKING:
     from abm.model import Model
@@ -60,7 +59,7 @@ class CriticalReceivables(Process):
         found = Receivables.of(self._due, self._cash)
         if critical := int(found.critical.sum()):
             yield (
-                f"On day {self._day}, institutions that are otherwise liquid depend on "
-                f"{count(critical, 'critical receivable')}. Their resilience to illiquidity is "
-                f"{found.resilience:.2f}: 1 is best, and under 0 one failure can spread to many."
+                f"Critical receivables on day {self._day}, each of which its payee needs to meet its own "
+                f"calls: {critical:,}. Resilience to illiquidity is {found.resilience:.2f} (1 is best; "
+                "under 0, one failure can spread to many)."
             )
