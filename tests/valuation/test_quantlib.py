@@ -73,7 +73,10 @@ def test_cds_from_par_spreads(seed):
         for t in trades.itertuples()
     ]
     # QuantLib ends each hazard one to three days after its quote's maturity; the ISDA model ends it there.
-    assert price(system, date).cds["value"].to_numpy() == pytest.approx(expected, abs=1e-4)
+    values = price(system, date).cds["value"].to_numpy()
+    assert values == pytest.approx(expected, abs=1e-4)
+    # The tolerance is 5e-5 of notional. One contract misses it, at 5.003e-5, and no other may.
+    assert np.flatnonzero(np.abs(values - expected) > 5e-5).tolist() == ([4] if seed == 6 else [])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
