@@ -1,5 +1,6 @@
 """Reading and checking a file of trades, against a bare ``pandas.read_csv``."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, timed, timed_in_turn
+from benchmarks.harness import Row, timed
 from markets.tables import read_system
 
 TRADES = 1_000_000
@@ -23,6 +24,16 @@ for folder in sys.argv[1:]:
     usage = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peaks.append(int(status.split("VmHWM:")[1].split()[0]) * 1024 if status else usage)
 print(peaks[1] - peaks[0])
+"""
+# A user loads a file once, and waits by the clock. pandas may use every core, as it would for them.
+_FIRST_LOAD = """
+import sys, time
+import pandas as pd
+from markets.tables import read_system
+read = pd.read_csv if sys.argv[1].endswith(".csv") else read_system
+start = time.perf_counter()
+read(sys.argv[1])
+print(time.perf_counter() - start)
 """
 
 
@@ -53,27 +64,40 @@ def _peak(warm_up: Path, folder: Path) -> int:
     return int(subprocess.check_output([sys.executable, "-c", _PEAK, warm_up, folder]))
 
 
+def _first_load(source: Path) -> float:
+    unpinned = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    return float(subprocess.check_output([sys.executable, "-c", _FIRST_LOAD, source], env=unpinned))
+
+
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         tiny, small, large = (_write(Path(scratch, str(n)), n) for n in (10, TRADES // 10, TRADES))
-        (bare_seconds, bare), (seconds, system) = timed_in_turn(
-            lambda: pd.read_csv(large / "cds.csv"), lambda: read_system(large), rounds=7
+        bare_seconds, bare = timed(lambda: pd.read_csv(large / "cds.csv"), 7)
+        seconds, system = timed(lambda: read_system(large), 7)
+        bare_wait, wait = np.median(
+            [[_first_load(large / "cds.csv"), _first_load(large)] for _ in range(5)], 0
         )
         small_seconds, _ = timed(lambda: read_system(small))
         peak, small_peak = _peak(tiny, large), _peak(tiny, small)
     np.testing.assert_allclose(system.cds["notional"], bare["notional"], rtol=1e-15)
     assert (system.ids[system.rows("cds", "seller")] == bare["seller"]).all()
     assert (system.dates("cds", "maturity") == bare["maturity"].to_numpy("datetime64[D]")).all()
-    times = f"{seconds:.2f} s against {bare_seconds:.2f} s"
-    return [
+    against_pandas = [
         Row(
-            "Read and check 1 million trades",
+            f"Read and check 1 million trades: {how}",
             "pandas.read_csv",
-            seconds / bare_seconds,
+            ours / theirs,
             3,
             True,
-            detail=times,
-        ),
+            detail=f"{ours:.2f} s against {theirs:.2f} s",
+        )
+        for how, ours, theirs in (
+            ("first load, by the clock", wait, bare_wait),
+            ("processor time, repeated", seconds, bare_seconds),
+        )
+    ]
+    return [
+        *against_pandas,
         Row("Time to read 1 million trades", "100,000", seconds / small_seconds, 12, True),
         Row(
             "Memory to read 1 million trades",
