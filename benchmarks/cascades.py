@@ -64,4 +64,5 @@ def measure() -> list[Row]:
     rng = np.random.default_rng(1)
     claims = _network(BANKS, rng)
     clearing = [_clearing(claims, rng, mean_loss) for mean_loss in (0.03, 0.08)]
-    return [*clearing, _each(claims, 0.3), _each(claims, 0.15), _growth(claims, rng)]
+    others = [_each(claims, 0.3), _each(claims, 0.15), _growth(claims, rng)]
+    return [*clearing, _clearing(claims, rng, 0.15), *others]

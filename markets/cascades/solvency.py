@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from markets.payments.fixed_point import Rule, unpaid_shares
 LAST_ROUND = 1000
 """Defaults that a slowly draining ring causes later than this are listed in this round."""
 _BOTTOMLESS = 1e100
+# Set by size and not by use, so that a network's result never depends on what was solved before it.
+_FEWEST_LOANS_TO_COMPILE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,9 @@ def _settle(sheets: BalanceSheets, exposures: Network, rule: Rule, limit: Floats
     certain, by_link = np.zeros(size), None
     if not imposed.any():
         debts = Debts(size, *ends, exposures.amount, by_payer=exposures.by_borrower)
-        written_down, loss = unpaid_shares(debts, rule, noise, shrink=bool(linear))
+        large = len(exposures) >= _FEWEST_LOANS_TO_COMPILE
+        start = partial(_compiled_start, exposures, linear) if linear and large else None
+        written_down, loss = unpaid_shares(debts, rule, noise, shrink=bool(linear), head_start=start)
     else:
         # What is lost for certain acts like margin: the rule costs a creditor only what goes beyond it.
         at_risk = exposures.amount if exposures is sheets.at_risk else sheets.at_risk_by_claim
@@ -132,3 +136,15 @@ def _settle(sheets: BalanceSheets, exposures: Network, rule: Rule, limit: Floats
         return rounds
 
     return Cascade(sheets, exposures, written_down, loss, defaulted, replay, by_link)
+
+
+def _compiled_start(
+    exposures: Network, rule: rules.LinearRule, tolerance: Floats
+) -> tuple[Floats, Floats] | None:
+    """Compiled sweeps, or None where numba is missing or cannot write its cache."""
+    try:
+        from markets.cascades.gauss_seidel import approach
+
+        return approach(exposures, rule, tolerance)
+    except (ImportError, OSError):
+        return None

@@ -41,11 +41,6 @@ class Debts:
         rows = np.flatnonzero(inside)
         place = np.zeros(self.size, dtype=np.intp)
         place[rows] = np.arange(len(rows))
-        if self.by_payer is not None:
-            theirs = self.by_payer[rows]
-            edges = np.flatnonzero(inside.take(theirs.indices))
-            payer = np.repeat(np.arange(len(rows)), np.diff(np.searchsorted(edges, theirs.indptr)))
-            return Debts(len(rows), payer, place.take(theirs.indices.take(edges)), theirs.data.take(edges))
         edges = np.flatnonzero(inside.take(self.payer) & inside.take(self.payee))
         payer, payee = place.take(self.payer.take(edges)), place.take(self.payee.take(edges))
         margin = None if self.margin is None else self.margin.take(edges)
