@@ -28,6 +28,7 @@ def _clearing(claims, rng, mean_loss):
     def solve(network):
         return solvency_cascade(BalanceSheets.of(network, assets, liabilities), settings)
 
+    loading_seconds, _ = timed(lambda: solve(claims), repeats=1)
     lists = plain.as_list(claims), assets.tolist(), liabilities.tolist()
     (slow_seconds, expected), (seconds, cascade) = timed_in_turn(
         lambda: plain.clearing(*lists), lambda: solve(claims), repeats=5
@@ -37,6 +38,8 @@ def _clearing(claims, rng, mean_loss):
     np.testing.assert_allclose(cascade.sheets.debts * (1 - cascade.written_down), expected, rtol=1e-9)
     work = f"Eisenberg–Noe, {BANKS:,} banks, {len(claims):,} loans, {cascade.defaulted.mean():.0%} fail"
     detail = f"{seconds * 1e3:.1f} ms a shock; {slow_seconds / first_seconds:.0f}× for the first on a network"
+    if loading_seconds > slow_seconds:
+        detail += f"; {loading_seconds:.1f} s for the first in a process, which loads numba"
     return Row(work, "plain Python", slow_seconds / seconds, 200, detail=detail)
 
 

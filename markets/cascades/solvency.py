@@ -112,8 +112,8 @@ def _settle(sheets: BalanceSheets, exposures: Network, rule: Rule, limit: Floats
     if not imposed.any():
         debts = Debts(size, *ends, exposures.amount, by_payer=exposures.by_borrower)
         large = len(exposures) >= _FEWEST_LOANS_TO_COMPILE
-        start = partial(_compiled_start, exposures, linear) if linear and large else None
-        written_down, loss = unpaid_shares(debts, rule, noise, shrink=bool(linear), head_start=start)
+        shortcut = partial(_solve_compiled, exposures, linear) if linear and large else None
+        written_down, loss = unpaid_shares(debts, rule, noise, shrink=bool(linear), shortcut=shortcut)
     else:
         # What is lost for certain acts like margin: the rule costs a creditor only what goes beyond it.
         at_risk = exposures.amount if exposures is sheets.at_risk else sheets.at_risk_by_claim
@@ -138,13 +138,15 @@ def _settle(sheets: BalanceSheets, exposures: Network, rule: Rule, limit: Floats
     return Cascade(sheets, exposures, written_down, loss, defaulted, replay, by_link)
 
 
-def _compiled_start(
+def _solve_compiled(
     exposures: Network, rule: rules.LinearRule, tolerance: Floats
 ) -> tuple[Floats, Floats] | None:
-    """Compiled sweeps, or None where numba is missing or cannot write its cache."""
+    """Compiled sweeps, or None if nobody falls short, or numba is missing or cannot save its cache."""
+    if rule.onset.min() >= 0:
+        return None
     try:
-        from markets.cascades.gauss_seidel import approach
+        from markets.cascades.gauss_seidel import solve
 
-        return approach(exposures, rule, tolerance)
+        return solve(exposures, rule, tolerance)
     except (ImportError, OSError):
         return None

@@ -22,8 +22,8 @@ type Rows = Ints | slice
 type Rule = Callable[[Rows], Withhold]
 """Gives the ``Withhold`` of some of the institutions, in that order."""
 
-type HeadStart = Callable[[Floats], tuple[Floats, Floats] | None]
-"""From each share's tolerance to shares that do not pass the equilibrium and their losses, if it has any."""
+type Shortcut = Callable[[Floats], tuple[Floats, Floats] | None]
+"""A quicker solver: from each share's tolerance to the least unpaid shares and their losses, or to None."""
 
 _PRECISION = 1e-14
 _SWEEPS_PER_PASS = 4
@@ -40,7 +40,7 @@ _STRAY_LOSS = 0.25
 
 
 def unpaid_shares(
-    debts: Debts, rule: Rule, noise: Floats, *, shrink: bool = True, head_start: HeadStart | None = None
+    debts: Debts, rule: Rule, noise: Floats, *, shrink: bool = True, shortcut: Shortcut | None = None
 ) -> tuple[Floats, Floats]:
     """The least unpaid share of each institution's debts, and the receipts that each then loses.
 
@@ -50,17 +50,16 @@ def unpaid_shares(
 
     With ``shrink``, a large network is swept whole only until few more fall short. It is then solved among
     those who do or nearly do, and the answer stands once nobody else falls short at it.
-    What a ``head_start`` finds must pass the same test as any answer, and is otherwise carried on from.
+    What a ``shortcut`` finds is kept only if ``rule`` leaves it at rest.
     """
     withhold, lost = rule(slice(None)), np.zeros(debts.size)
+    if shortcut and (found := shortcut(tolerance := _PRECISION * noise)):
+        proposed = withhold(found[1])[0]
+        if (np.abs(proposed - found[0]) <= tolerance).all():
+            return proposed, found[1]
     share = withhold(lost)[0]
     if not (short := np.count_nonzero(share > 0)):
         return share, lost
-    if head_start and (found := head_start(tolerance := _PRECISION * noise)):
-        share, lost = found
-        proposed = withhold(lost)[0]
-        if (np.abs(proposed - share) <= tolerance).all():
-            return proposed, lost
     if not shrink or len(debts.amount) < _FEWEST_DEBTS_TO_SHRINK:
         return _iterate(debts, withhold, noise, share)
 

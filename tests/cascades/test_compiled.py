@@ -15,7 +15,7 @@ from tests.plain import cascades as plain
 
 pytest.importorskip("numba")
 
-from markets.cascades.gauss_seidel import approach
+from markets.cascades.gauss_seidel import solve
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +47,7 @@ def plain_payments(sheets, alpha=1.0, beta=1.0):
 def test_the_sweeps_alone_reach_the_plain_clearing_vector(seed, mean_loss, alpha, beta):
     sheets = shocked(seed, mean_loss)
     rule = rules.clearing(sheets, alpha=alpha, beta=beta, senior=False)
-    share, lost = approach(sheets.claims, rule, np.full(400, 1e-14))
+    share, lost = solve(sheets.claims, rule, np.full(400, 1e-14))
     assert share.any()
     assert sheets.debts * (1 - share) == pytest.approx(plain_payments(sheets, alpha, beta), rel=1e-11)
     assert lost == pytest.approx(share @ sheets.claims.by_borrower.toarray(), rel=1e-12)
@@ -83,6 +83,33 @@ def test_a_ring_that_could_also_collapse_pays_in_full():
     assert cascade.defaulted.tolist() == [False, False, True]
 
 
+@pytest.mark.parametrize(
+    ("alpha", "beta", "senior", "outside", "unique"),
+    [
+        (1, 1, False, 1, True),
+        (1, 1, False, 0, False),
+        (1, 1, True, 1, False),
+        (0.9, 1, False, 1, False),
+        (1, 0.9, False, 1, False),
+    ],
+)
+def test_only_costless_clearing_that_leaks_outside_may_leap(alpha, beta, senior, outside, unique):
+    sheets = BalanceSheets.of(network(3, (0, 1, 49), (1, 0, 49)), np.zeros(3), np.array([1.0, outside, 0]))
+    assert rules.clearing(sheets, alpha=alpha, beta=beta, senior=senior).unique == unique
+
+
+def test_whoever_lent_only_to_survivors_loses_exactly_nothing():
+    # Losses die out along a ring sooner than a geometric series says, so leaps overshoot.
+    banks = np.arange(20_000)
+    sheets = BalanceSheets.of(
+        Network.of(len(banks), np.roll(banks, -1), banks, np.ones(len(banks))),
+        1 - np.minimum(np.random.default_rng(1).exponential(0.1, len(banks)), 1),
+        np.full(len(banks), 0.92),
+    )
+    cascade = solvency_cascade(sheets, EISENBERG_NOE)
+    assert ((cascade.loss != 0) == np.roll(cascade.defaulted, 1)).all()
+
+
 def test_a_ring_too_slow_for_the_sweeps_is_finished():
     # Each pays the other 1e6 / (1e6 + 1) of what it has, so p = 0.5 + p * 1e6 / (1e6 + 1).
     sheets = BalanceSheets.of(network(2, (0, 1, 1e6), (1, 0, 1e6)), np.full(2, 0.5), np.ones(2))
@@ -96,8 +123,8 @@ def test_a_chain_too_long_for_the_sweeps_is_finished():
     assert paid(solvency_cascade(sheets, EISENBERG_NOE))[:0:-1] == pytest.approx(range(199), abs=1e-9)
 
 
-def test_sweeps_that_stop_short_are_not_taken_for_the_answer(monkeypatch):
-    monkeypatch.setattr("markets.cascades.gauss_seidel._MOST_WIDE_SWEEPS", 1)
+def test_a_wrong_answer_from_the_sweeps_is_not_kept(monkeypatch):
+    monkeypatch.setattr("markets.cascades.gauss_seidel.solve", lambda *_: (np.ones(400), np.zeros(400)))
     sheets = shocked(0, 0.08)
     assert paid(solvency_cascade(sheets, EISENBERG_NOE)) == pytest.approx(plain_payments(sheets), rel=1e-11)
 
