@@ -1,4 +1,4 @@
-"""A column of raw cells, and the text and flags in it.
+"""A column of raw cells, and what counts as a blank one.
 
 A column is parsed once per distinct value, which is what makes a million rows cheap.
 """
@@ -11,12 +11,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from markets.arrays import Bools, Ints
-from markets.errors import suggest
+from markets.tables.codes import coded, whole
 from markets.tables.findings import Place
 from markets.tables.schema import Column
 
@@ -24,22 +23,7 @@ _NOT_AVAILABLE = re.compile(r"#(N/A|NA|NV|N/D)\b.*", re.IGNORECASE)
 _FORMULA_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|WERT!|BEZUG!)")
 _BLANK_WORDS = {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "nd", "-", "--", "–", "—", "."}
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\x00\u200b\u200e\u200f\ufeff")
-_FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False),
-}
-_SAME_CHOICE = {
-    "corporate": "firm",
-    "company": "firm",
-    "insurance": "insurer",
-    "insurance company": "insurer",
-    "broker dealer": "dealer",
-    "hedge fund": "fund",
-    "asset manager": "fund",
-    "central counterparty": "ccp",
-    "clearing house": "ccp",
-    "hedged": "hedge",
-}
+_ORDINARY = r"\A[0-9A-Za-z]([ -~]*[!-~])?\z"
 _END = 1 << 30
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # any odd number with well-mixed bits
 FORMULA_START = r"'*[=+\-@\t\r]"
@@ -66,6 +50,10 @@ class Cells:
         self.values = values
 
     @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
     def arrow(self) -> Any:
         """The Arrow array, if the column is one."""
         return None if isinstance(self.values, list) else self.values
@@ -74,24 +62,36 @@ class Cells:
     def is_text(self) -> bool:
         return self.arrow is not None and self.arrow.type in (pa.string(), pa.large_string())
 
+    @property
+    def stored(self) -> "tuple[Cells, Ints | None]":
+        """The cells as they are held and, if that is without their repeats, each row's code."""
+        return self, None
+
     @cached_property
     def distinct(self) -> tuple[list[object], Ints]:
         """The distinct values, and each row's position among them."""
-        if self.arrow is None:
+        if self.stored[0].arrow is None:
             seen: dict[tuple[type, object], int] = {}
             codes = [seen.setdefault((type(value), value), len(seen)) for value in self.values]
             return [value for _, value in seen], np.array(codes, dtype=np.intp)
-        encoded = self._encoded()
-        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        return self._encoded[0].to_pylist(), self._encoded[1]
 
-    def _encoded(self) -> Any:
-        return _whole(pc.dictionary_encode(self.arrow, null_encoding="encode"))
+    @cached_property
+    def _encoded(self) -> tuple[Any, Ints]:
+        return coded(self.arrow)
+
+    def ordinary_words(self) -> tuple[Any, Ints] | None:
+        """``distinct`` as an Arrow array, if each value is text that reads just as it is written."""
+        if not self.stored[0].is_text:
+            return None
+        ordinary = pc.match_substring_regex(self._encoded[0], _ORDINARY)
+        return self._encoded if pc.all(ordinary, skip_nulls=False).as_py() else None
 
     def repeated(self) -> Bools:
         """The rows whose value is in an earlier row."""
         if self.is_text and len(self.arrow) and _endings_differ(self.arrow):
             return np.zeros(len(self.arrow), dtype=bool)
-        codes = self.distinct[1] if self.arrow is None else self._encoded().indices.to_numpy()
+        codes = self.distinct[1] if self.arrow is None else self._encoded[1]
         # Codes are handed out in order, so a new value has a higher code than any before it.
         repeats: Bools = np.diff(np.maximum.accumulate(codes), prepend=-1) == 0
         return repeats
@@ -116,8 +116,13 @@ class Cells:
             return self.where(lambda text: not text)
         if not self.is_text:
             return np.array(self.arrow.is_null(nan_is_null=True))
-        blanks = pc.or_(pc.equal(pc.binary_length(self.arrow), 0), pc.utf8_is_space(self.arrow))
-        return np.array(blanks.fill_null(True), dtype=bool)
+        texts = self.arrow.fill_null("")
+        empty = np.array(pc.equal(pc.binary_length(texts), 0), dtype=bool)
+        # Arrow is slow to build its table of Unicode, and most text starts with a visible ASCII letter.
+        odd = ~empty & np.array(pc.or_(pc.less(texts, "!"), pc.greater(texts, "\x7f")), dtype=bool)
+        if odd.any():
+            empty[odd] = pc.utf8_is_space(texts.filter(odd))
+        return empty
 
     def equal(self, text: str) -> Bools:
         """The rows that hold just this text."""
@@ -154,14 +159,10 @@ class Cells:
 def _endings_differ(texts: Any) -> bool:
     """Whether the last 16 bytes tell all texts apart. Sorting those as numbers is quicker than hashing."""
     padded = pc.ascii_lpad(texts.fill_null(""), 16).cast(pa.binary())
-    endings = _whole(pc.binary_slice(padded, -16, _END).cast(pa.binary(16)))
+    endings = whole(pc.binary_slice(padded, -16, _END).cast(pa.binary(16)))
     halves = np.frombuffer(endings.buffers()[1], np.uint64, 2 * len(endings))
     keys = np.sort(halves[::2] * _MIXER + halves[1::2])
     return bool((keys[1:] != keys[:-1]).all())
-
-
-def _whole(array: Any) -> Any:
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def text_of(value: object) -> str:
@@ -195,49 +196,6 @@ def blank(text: str, column: Column) -> None:
     if column.required:
         fault = f"{text!r} is no value" if text else "This is blank"
         raise CellError(f"{fault}. Fill it, or delete the row.")
-
-
-def read_text(cells: Cells, column: Column, place: Place) -> "pd.Categorical[str]":
-    """Text, as a categorical. Ids such as ``007`` and ``NA`` are kept as they are."""
-
-    def read(value: object) -> str | None:
-        text = text_of(value)
-        if not text or is_error(text) or (column.choices and is_blank(text)):
-            blank(text, column)
-            return None
-        if isinstance(value, float) and abs(value) >= 1e15:
-            raise CellError(f"{value:g} is a number too long to keep its digits. Store the column as text.")
-        return _choice(text, column) if column.choices else text
-
-    texts, codes = cells.parse(read, column.name, place)
-    merged, categories = pd.factorize(pd.Series(texts, dtype="str"))
-    return pd.Categorical.from_codes(
-        merged.astype(np.min_scalar_type(-len(merged) - 1)).take(codes), categories, validate=False
-    )
-
-
-def _choice(text: str, column: Column) -> str:
-    word = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", text)).casefold()
-    for choice in (word, word.removesuffix("s"), _SAME_CHOICE.get(word)):
-        if choice in column.choices:
-            return choice
-    raise CellError(f"{text!r} is not a known {column.name}. {suggest(text, column.choices)}")
-
-
-def read_flags(cells: Cells, column: Column, place: Place) -> "pd.arrays.BooleanArray":
-    """Yes or no, however it is spelt."""
-
-    def read(value: object) -> bool | None:
-        text = text_of(value)
-        if is_blank(text):
-            blank(text, column)
-            return None
-        if text.lower() not in _FLAGS:
-            raise CellError(f"{text!r} is neither yes nor no. Write true or false.")
-        return _FLAGS[text.lower()]
-
-    flags, codes = cells.parse(read, column.name, place)
-    return pd.array(flags, dtype="boolean").take(codes)
 
 
 def cells_of(values: Sequence[object]) -> Cells:

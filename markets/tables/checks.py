@@ -8,6 +8,7 @@ import pandas as pd
 
 from markets.arrays import Bools
 from markets.errors import Problem, suggest
+from markets.tables.codes import recoded
 from markets.tables.findings import Findings, Place, ask
 from markets.tables.schema import PARTIES
 from markets.tables.system import System
@@ -90,7 +91,7 @@ def _check_rows(name: str, table: Table) -> None:
 
     if name in PARTIES and set(PARTIES[name]) <= set(frame):
         one, other = PARTIES[name]
-        same = frame[one].cat.set_categories(frame[other].cat.categories).cat.codes == frame[other].cat.codes
+        same = frame[other].cat.codes == recoded(frame[one], frame[other].cat.categories).codes
         refuse(
             same & frame[other].notna(),
             other,

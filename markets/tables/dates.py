@@ -10,6 +10,7 @@ import numpy as np
 from markets.arrays import Dates
 from markets.errors import InputError
 from markets.tables.cells import CellError, Cells, blank, is_blank, text_of
+from markets.tables.codes import by_code
 from markets.tables.findings import Place, ask
 from markets.tables.schema import Column
 
@@ -82,7 +83,7 @@ def read_dates(cells: Cells, column: Column, place: Place, day_first: bool | Non
         place.error(f"{reason} Write dates as year-month-day, or {cure}.", column.name, position)
     elif day_first is None and len(day_orders([cells])) > 1:
         place.error("Some dates have the day first and some the month. Write them all one way.", column.name)
-    dates: Dates = np.array(days, dtype="datetime64[s]")[codes]
+    dates: Dates = by_code(np.array(days, dtype="datetime64[s]"), codes)
     return dates
 
 

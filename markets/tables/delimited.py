@@ -4,41 +4,66 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 
 from markets.errors import InputError, Problem
 from markets.limits import require_within
-from markets.tables.cells import Cells, text_of
+from markets.tables.cells import text_of
 from markets.tables.findings import Findings, Place
+from markets.tables.regular import lines_in, pieces_of, regular_columns
 from markets.tables.sheet import ROWS_SEARCHED, Recogniser, Sheet, find_headings, sheet_of, titled
 
 _SEPARATORS = "\t;,|"
 _LINE_END = re.compile(r"\r*\n|\r")
-_BLOCK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 20
 
 
 def read_delimited(data: bytes, file: str, recognises: Recogniser, findings: Findings) -> Sheet:
     """The table in UTF-8 text. Raises ``InputError`` if its rows cannot be told apart."""
-    head = "\n".join(
-        _LINE_END.split(data[:_BLOCK_BYTES].decode(errors="ignore"), ROWS_SEARCHED)[:ROWS_SEARCHED]
-    )
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:1000])) > 10:
+    head = _head(data)
+    if not _is_text(head):
         raise InputError(Problem("This is not text. Save the table as .csv, .xlsx or .parquet.", file))
-    layouts = [_layout(head, separator, recognises) for separator in _SEPARATORS if separator in head + ","]
-    _, separator, above, headings = max(layouts, key=lambda layout: layout[0])
-    top = len(above)
-    lines = _count(data, "\n") + (not data.endswith(b"\n"))
-    require_within("rows", lines - 1, file)
-    one_line_each = not any(line.count('"') % 2 for line in head.split("\n")[: top + 1])
-    if any(headings) and one_line_each and (columns := _regular(data, separator, top, len(headings), lines)):
-        return titled(Sheet(file, headings, columns, np.arange(top + 2, lines + 1), separator), above)
-    rows = _rows(_LINE_END.sub("\n", data.decode()), file, separator)
+    require_within("rows", lines_in(data) - 1, file)
+    pieces = pieces_of(io.BytesIO(data))
+    if sheet := read_regular(next(pieces, b""), pieces, file, recognises):
+        return sheet
+    separator, above, _ = _best_layout(head, recognises)
+    rows, top = _rows(_LINE_END.sub("\n", data.decode()), file, separator), len(above)
     _check_widths(rows, top, Place(findings, file, np.arange(top + 2, len(rows) + 1)), separator)
     return sheet_of(file, rows, top, separator)
+
+
+def read_regular(first: bytes, others: Iterable[bytes], file: str, recognises: Recogniser) -> Sheet | None:
+    """The table in those pieces, if they are UTF-8 text with a full row on each line."""
+    if not _is_text(head := _head(first)):
+        return None
+    separator, above, headings = _best_layout(head, recognises)
+    skipped = len(above) + 1
+    if not any(headings) or any(line.count('"') % 2 for line in head.split("\n")[:skipped]):
+        return None
+    if not (columns := regular_columns(first, others, separator, skipped, len(headings))):
+        return None
+    rows = np.arange(skipped + 1, skipped + 1 + columns[0].size)
+    require_within("rows", skipped - 1 + len(rows), file)
+    return titled(Sheet(file, headings, columns, rows, separator), above)
+
+
+def _head(data: bytes) -> str:
+    lines = _LINE_END.split(data[:_HEAD_BYTES].decode(errors="ignore"), ROWS_SEARCHED)
+    return "\n".join(lines[:ROWS_SEARCHED])
+
+
+def _is_text(head: str) -> bool:
+    return len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:1000])) <= 10
+
+
+def _best_layout(head: str, recognises: Recogniser) -> tuple[str, list[list[str]], list[str]]:
+    """The separator, the titles and the headings."""
+    layouts = [_layout(head, separator, recognises) for separator in _SEPARATORS if separator in head + ","]
+    return max(layouts, key=lambda layout: layout[0])[1:]
 
 
 def _layout(
@@ -55,31 +80,6 @@ def _layout(
     headings = [text_of(cell) for cell in rows[top]] if rows else []
     alike = sum(len(row) == len(headings) > 1 for row in rows)
     return (known, alike, len(headings), separator == ","), separator, rows[:top], headings
-
-
-def _regular(data: bytes, separator: str, top: int, width: int, lines: int) -> list[Cells] | None:
-    """The columns, read at speed, if every line is one full row."""
-    if b'"' in data and (_count(data, '"') % 2 or f'{separator} "'.encode() in data[:_BLOCK_BYTES]):
-        return None
-    names = [str(number) for number in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                column_names=names, skip_rows=top + 1, use_threads=False, block_size=_BLOCK_BYTES
-            ),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return [Cells(column) for column in table.columns] if table.num_rows == lines - top - 1 else None
-
-
-def _count(data: bytes, letter: str) -> int:
-    """As ``bytes.count``, several times faster."""
-    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _BLOCK_BYTES + 1)
-    return sum(int(np.count_nonzero(block == ord(letter))) for block in blocks)
 
 
 def _rows(text: str, file: str, separator: str) -> list[list[str]]:

@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ import pyarrow.compute as pc
 
 from markets.arrays import Floats
 from markets.tables.cells import CellError, Cells, Percent, blank, is_blank, text_of
+from markets.tables.codes import by_code
 from markets.tables.findings import Place, ask
 from markets.tables.schema import Column
+from markets.tables.threads import side_by_side
 from markets.tables.units import CURRENCIES, SCALES, UNITS, factor, is_time
 
 _CURRENCY = "|".join(map(re.escape, sorted(CURRENCIES, key=len, reverse=True)))
@@ -71,7 +74,7 @@ def first_with(cells: Cells, mark: str) -> int | None:
 
 def has_mark(cells: Cells, mark: str) -> bool:
     """Whether any text in the column has this mark."""
-    strings = _strings(cells)
+    strings = _strings(cells.stored[0])
     # Looking through the raw bytes settles the usual answer, no, far sooner than cell by cell.
     texts = (chunk.buffers()[2] for chunk in getattr(strings, "chunks", [strings]))
     if not any(text and mark.encode() in text.to_pybytes() for text in texts):
@@ -133,7 +136,7 @@ def read_numbers(cells: Cells, column: Column, place: Place, notation: Notation)
         place.warn(
             f"Only some cells state a unit, and the others were read as {unit}. Check them.", column.name
         )
-    return np.array(numbers, dtype=np.float64)[codes]
+    return by_code(np.array(numbers, dtype=np.float64), codes)
 
 
 def _converted[T: (float, Floats)](number: T, ratio: Fraction | None) -> T:
@@ -144,6 +147,7 @@ def _converted[T: (float, Floats)](number: T, ratio: Fraction | None) -> T:
 
 def _plain(cells: Cells, mark: str) -> Floats | None:
     """The whole column at once, if it holds nothing but bare numbers and empty cells."""
+    cells, codes = cells.stored
     values = cells.arrow
     if cells.is_text:
         if mark == ",":
@@ -154,10 +158,17 @@ def _plain(cells: Cells, mark: str) -> Floats | None:
             values = pc.if_else(pc.equal(values, ""), None, values)
     elif values is None or not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
         return None
+    parts, numbers = getattr(values, "chunks", [values]), np.empty(len(values))
+
+    def convert(part: tuple[Any, int]) -> None:
+        cast = pc.cast(part[0], pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        numbers[part[1] : part[1] + len(cast)] = cast
+
     try:
-        return np.array(pc.cast(values, pa.float64(), safe=False), dtype=np.float64)
+        list(side_by_side(convert, zip(parts, accumulate(map(len, parts), initial=0), strict=False)))
     except pa.ArrowInvalid:
         return None
+    return numbers if codes is None else by_code(numbers, codes)
 
 
 def _number(text: str, column: Column, notation: Notation) -> tuple[float, str]:

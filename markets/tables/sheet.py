@@ -102,14 +102,14 @@ def titled(sheet: Sheet, above: Sequence[Sequence[object]]) -> Sheet:
 
 def tidied(sheet: Sheet, findings: Findings) -> Sheet:
     """A sheet without its blank rows, empty unnamed columns, footnotes and row of units."""
-    empty = np.arange(len(sheet.rows))
-    for cells in sheet.columns:
+    empty = np.flatnonzero(sheet.columns[0].empty()) if sheet.columns else np.arange(len(sheet.rows))
+    for cells in sheet.columns[1:]:
         if len(empty):
             candidates = cells if len(empty) == len(sheet.rows) else cells.take(empty)
             empty = empty[candidates.empty()]
     kept = np.ones(len(sheet.rows), dtype=bool)
     kept[empty] = False
-    for position in np.flatnonzero(kept)[::-1]:
+    for position in filter(kept.__getitem__, reversed(range(len(kept)))):
         filled = [text for text in sheet.texts(position) if text]
         if len(filled) > 1 or len(sheet.columns) == 1 or not _FOOTNOTE.fullmatch(filled[0]):
             break

@@ -31,7 +31,7 @@ def check_units(tables: Tables) -> None:
 
 
 def _check_sizes(name: str, table: Table) -> None:
-    if 0 < table.column("recovery").max() < 0.01:
+    if "recovery" in table.frame and 0 < table.frame["recovery"].max() < 0.01:
         table.place.warn(
             "No recovery is as high as 1%. For 40%, write 0.4, or 40 under a heading with %.", "recovery"
         )
@@ -41,7 +41,7 @@ def _check_sizes(name: str, table: Table) -> None:
     for column in TABLES[name]:
         if (name, column.name) not in _SUSPICIOUSLY_SMALL or column.name not in table.frame:
             continue
-        sizes = table.frame[column.name].abs()
+        sizes = table.frame[column.name] if column.low >= 0 else table.frame[column.name].abs()
         largest, unit = sizes.max(), "basis points" if column.unit == "bp" else "percent"
         if 0 < largest <= _SUSPICIOUSLY_SMALL[name, column.name]:
             if unit == "percent":

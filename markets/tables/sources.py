@@ -16,6 +16,7 @@ from markets.tables.headings import squeezed
 from markets.tables.options import InputSettings, TableSettings
 from markets.tables.schema import TABLES
 from markets.tables.sheet import Recogniser, Sheet, tidied
+from markets.tables.streaming import streamed
 from markets.tables.text import missing_file, read_bytes, to_utf8
 from markets.tables.typed_sources import frame_hash, frame_sheet, parquet_sheet
 from markets.tables.workbook import Workbook
@@ -25,6 +26,7 @@ type TableSource = str | PathLike[str] | pd.DataFrame
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *_WORKBOOKS)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET_MARK = b"PAR1"
 _TABLE_NAMES = {
     **{name.removesuffix("s"): name for name in TABLES if name not in ("cds", "indices")},
     **{name: name for name in TABLES},
@@ -62,6 +64,11 @@ class Opener:
             self.hashes[name] = frame_hash(source.origin)
             return tidied(sheet, self.findings)
         path, file = source.origin, str(source.origin)
+        parquet = path.suffix.lower() == ".parquet"
+        plain = not (path in self._books or parquet or settings.sheet or settings.encoding)
+        if plain and (found := streamed(path, recognises, (*_WORKBOOK_MARKS, _PARQUET_MARK))):
+            sheet, self.hashes[file] = found
+            return tidied(sheet, self.findings)
         data = b"" if path in self._books else self._read(path)
         if path in self._books or data.startswith(_WORKBOOK_MARKS):
             book = self.workbook(path, data)
@@ -73,7 +80,7 @@ class Opener:
                 "This is not a workbook, so it has no sheets. Name the workbook, or remove the key sheet."
             )
             raise InputError(Problem(message, file))
-        elif data.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        elif parquet or data.startswith(_PARQUET_MARK):
             sheet = parquet_sheet(data, file)
         else:
             data = to_utf8(data, file, settings.encoding, self.findings)

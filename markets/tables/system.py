@@ -10,7 +10,18 @@ import pyarrow as pa
 
 from markets.arrays import Dates, Floats, Ints
 from markets.errors import Problem
+from markets.tables.codes import by_code, recoded, spelt_out
 from markets.tables.schema import TABLES, Column
+from markets.tables.threads import ROWS_AT_ONCE, stretches
+
+_TEXT = pd.api.types.pandas_dtype("str")
+_DTYPES: dict[str, Any] = {
+    "text": _TEXT,
+    "institution": _TEXT,
+    "number": np.dtype("float64"),
+    "date": np.dtype("datetime64[s]"),
+    "flag": pd.BooleanDtype(),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,23 +118,16 @@ def _typed(table: str, frame: pd.DataFrame | None, ids: pd.CategoricalDtype | No
 
 def typed_column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype | None) -> pd.Series:
     """A column in the type that a system holds it in, or blanks if the frame lacks it."""
-    dtypes: dict[str, Any] = {
-        "text": "str",
-        "institution": "str" if ids is None else ids,
-        "number": "float64",
-        "date": "datetime64[s]",
-        "flag": "boolean",
-    }
-    dtype = dtypes[column.kind]
+    dtype = ids if column.kind == "institution" and ids is not None else _DTYPES[column.kind]
     if column.name not in frame:
-        return pd.Series(_blanks(len(frame), dtype), index=frame.index, dtype=dtype, copy=False)
+        return pd.Series(_blanks(len(frame), dtype), index=frame.index, copy=False)
     values = frame[column.name]
     if isinstance(values.dtype, pd.CategoricalDtype) and isinstance(dtype, pd.CategoricalDtype):
         # astype keeps the old codes when the categories differ only in order.
-        return values.cat.set_categories(dtype.categories)
+        return pd.Series(recoded(values, dtype.categories), index=frame.index, copy=False)
     if isinstance(values.dtype, pd.CategoricalDtype) and column.kind == "text":
-        texts = values.cat.categories.astype("str").array.take(values.cat.codes.to_numpy(), allow_fill=True)
-        return pd.Series(texts, index=frame.index)
+        texts = spelt_out(values.cat.categories, values.cat.codes.to_numpy())
+        return pd.Series(texts, index=frame.index, copy=False)
     typed: pd.Series = values.astype(dtype)
     return typed
 
@@ -132,8 +136,10 @@ def _blanks(size: int, dtype: Any) -> Any:
     """Missing values, made without the detour through Python objects that pandas would take."""
     if isinstance(dtype, pd.CategoricalDtype):
         return pd.Categorical.from_codes(np.full(size, -1, np.int8), dtype=dtype, validate=False)
-    if dtype == "boolean":
+    if isinstance(dtype, pd.BooleanDtype):
         return pd.arrays.BooleanArray(np.zeros(size, bool), np.ones(size, bool))
-    if dtype == "str":
-        return pd.array(pa.nulls(size, pa.large_string()), dtype=dtype)
-    return np.full(size, np.nan if dtype == "float64" else "NaT", dtype)
+    if dtype is _TEXT:
+        # Arrow's arrays never change, so one stretch of blanks can stand for all.
+        nulls = pa.nulls(min(size, ROWS_AT_ONCE), pa.large_string())
+        return pd.array(pa.chunked_array([nulls[: size - part.start] for part in stretches(size)]), dtype)
+    return by_code(np.array([None], dtype), np.broadcast_to(np.intp(0), size))

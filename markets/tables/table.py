@@ -9,7 +9,7 @@ import pandas as pd
 
 from markets.arrays import Floats
 from markets.errors import Problem
-from markets.tables.cells import Cells, cells_of, is_blank, read_flags, read_text
+from markets.tables.cells import Cells, cells_of, is_blank
 from markets.tables.dates import day_orders, read_dates
 from markets.tables.findings import Findings, Place, ask
 from markets.tables.headings import Match, money_in, stated_unit
@@ -18,6 +18,7 @@ from markets.tables.numbers import Notation, first_with, has_mark, proven_marks,
 from markets.tables.options import TableSettings
 from markets.tables.schema import Column
 from markets.tables.sheet import Sheet, is_total
+from markets.tables.words import read_flags, read_text
 from markets.wording import some
 
 _LEAST_RECOVERY_PCT = 5
@@ -58,7 +59,7 @@ def typed(
         {c.name: cells[c.name] for c in present if c.kind == "number"}, sheet, settings, place
     )
     dates = [cells[column.name] for column in present if column.kind == "date"]
-    table = Table(pd.DataFrame(index=pd.Index(sheet.rows)), place, title=money_in(sheet.title))
+    table = Table(pd.DataFrame(index=pd.Index(sheet.rows, copy=False)), place, title=money_in(sheet.title))
     data: dict[str, Any] = {}
     for column in present:
         name, how = column.name, located[column.name][1]

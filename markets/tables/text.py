@@ -31,10 +31,17 @@ def missing_file(path: Path) -> InputError:
     return InputError(Problem(f"There is no such file or folder. {hint}", str(path)))
 
 
+def require_room(path: Path) -> int:
+    """A file's size. Raises ``InputError`` if reading it would not fit in memory."""
+    size = path.stat().st_size
+    require_memory(size * _MEMORY_PER_BYTE, f"Reading {path}")
+    return size
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's contents, or an ``InputError`` that says why not."""
     try:
-        require_memory(path.stat().st_size * _MEMORY_PER_BYTE, f"Reading {path}")
+        require_room(path)
         return path.read_bytes()
     except InputError:
         raise
@@ -48,7 +55,7 @@ def read_bytes(path: Path) -> bytes:
 
 def to_utf8(data: bytes, file: str, encoding: str | None, findings: Findings) -> bytes:
     """Text as UTF-8 without a mark. A mark outranks ``encoding``; a guessed code page is noted."""
-    encoding = _marked_encoding(data) or encoding
+    encoding = marked_encoding(data) or encoding
     if encoding is None:
         if data.isascii():
             return data
@@ -71,7 +78,8 @@ def to_utf8(data: bytes, file: str, encoding: str | None, findings: Findings) ->
         raise InputError(Problem(message, file, line)) from None
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes show, if they show one."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,0 +1,56 @@
+"""Columns as their distinct values and a code for each row, and the way back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from markets.arrays import Ints
+from markets.tables.threads import side_by_side, stretches
+
+
+def whole(array: Any) -> Any:
+    """An Arrow array in one chunk."""
+    if not isinstance(array, pa.ChunkedArray):
+        return array
+    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+
+
+def coded(values: Any) -> tuple[Any, Ints]:
+    """An Arrow array's distinct values in order of appearance, and each row's position among them."""
+    encoded = whole(pc.dictionary_encode(values, null_encoding="encode"))
+    return encoded.dictionary, _narrowed(encoded.indices.to_numpy(), len(encoded.dictionary))
+
+
+def by_code[T: np.generic](values: NDArray[T], codes: NDArray[np.integer]) -> NDArray[T]:
+    """``values[codes]``. Most of its cost is the first touch of new memory, which cores can share."""
+    rows = np.empty(len(codes), values.dtype)
+    list(side_by_side(lambda part: np.copyto(rows[part], values.take(codes[part])), stretches(len(codes))))
+    return rows
+
+
+def spelt_out(words: pd.Index, codes: NDArray[np.integer]) -> Any:
+    """The text that each code stands for, with a blank for -1."""
+    texts = whole(pa.array(words.astype("str"))).cast(pa.large_string())
+    parts = (pa.array(codes[part], mask=codes[part] < 0) for part in stretches(len(codes)))
+    return pd.array(pa.chunked_array(list(side_by_side(texts.take, parts))), dtype="str")
+
+
+def categorical(places: Ints, codes: NDArray[np.integer], categories: pd.Index) -> "pd.Categorical[str]":
+    """The categorical in which each code has its place among ``categories``, or -1 for a blank."""
+    narrow = _narrowed(places, len(categories))
+    return pd.Categorical.from_codes(by_code(narrow, codes), categories, validate=False)
+
+
+def recoded(values: pd.Series, categories: pd.Index) -> "pd.Categorical[str]":
+    """As ``values.cat.set_categories``, without its wide copies of the codes."""
+    places = np.append(categories.get_indexer(values.cat.categories), -1)
+    return categorical(places, values.cat.codes.to_numpy(), categories)
+
+
+def _narrowed(codes: Ints, distinct: int) -> Ints:
+    """Codes in the smallest signed type that holds them, as pandas keeps its own."""
+    return codes.astype(np.min_scalar_type(-distinct - 2))

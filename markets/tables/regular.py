@@ -1,0 +1,94 @@
+"""The quick way through delimited text in which every line is one full row."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from markets.tables.cells import Cells
+from markets.tables.coded_cells import CodedCells
+from markets.tables.codes import coded, whole
+from markets.tables.threads import side_by_side
+
+_PIECE_BYTES = 3 << 20
+_SAMPLE_BYTES = 1 << 19
+_COUNTED_AT_ONCE = 1 << 18
+_MOST_DISTINCT = 0.5
+
+
+def pieces_of(stream: BinaryIO) -> Iterator[bytes]:
+    """A stream's contents, some megabytes of whole lines at a time."""
+    while True:
+        start = stream.tell()
+        stream.seek(start + _PIECE_BYTES)
+        size = _PIECE_BYTES + len(stream.readline())
+        stream.seek(start)
+        if not (piece := stream.read(size)):
+            return
+        yield piece
+
+
+def regular_columns(
+    first: bytes, others: Iterable[bytes], separator: str, skipped: int, width: int
+) -> list[Cells] | None:
+    """The columns below ``skipped`` lines, or None unless the rest are UTF-8 rows of that ``width``."""
+    repeating = [False] * width
+    sample = first[: first.find(b"\n", _SAMPLE_BYTES) + 1]
+    if sample and (columns := _parsed(sample, skipped, separator, width)):
+        # Ids and dates repeat, and are coded piece by piece. That would slow a column of amounts.
+        repeating = [len(pc.unique(texts)) <= _MOST_DISTINCT * len(texts) for texts in columns]
+
+    def read(piece: tuple[bytes, int]) -> list[Any]:
+        columns = _parsed(*piece, separator, width)
+        return [
+            coded(texts) if repeats else texts for texts, repeats in zip(columns, repeating, strict=False)
+        ]
+
+    pieces = []
+    for columns in side_by_side(read, chain([(first, skipped)], ((piece, 0) for piece in others))):
+        if not columns:
+            return None
+        pieces.append(columns)
+    return [
+        CodedCells(parts) if repeats else Cells(pa.chunked_array(parts))
+        for parts, repeats in zip(zip(*pieces, strict=True), repeating, strict=True)
+    ]
+
+
+def lines_in(data: bytes) -> int:
+    return _count(data, "\n") + (not data.endswith(b"\n"))
+
+
+def _count(data: bytes, letter: str) -> int:
+    """As ``bytes.count``, several times faster."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _COUNTED_AT_ONCE + 1)
+    return sum(int(np.count_nonzero(block == ord(letter))) for block in blocks)
+
+
+def _parsed(piece: bytes, skipped: int, separator: str, width: int) -> list[Any]:
+    """Whole lines as Arrow arrays of text, or no arrays if they are not regular."""
+    quoted = b'"' in piece
+    # Arrow takes a quotation mark after a space for part of the text.
+    if quoted and (_count(piece, '"') % 2 or (b" " in piece and f'{separator} "'.encode() in piece)):
+        return []
+    columns = {str(at): pa.string() for at in range(width)}
+    try:
+        if not piece.isascii():
+            piece.decode()
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(piece),
+            pyarrow.csv.ReadOptions(
+                column_names=list(columns), skip_rows=skipped, use_threads=False, block_size=2 * _PIECE_BYTES
+            ),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=columns, check_utf8=False),
+        )
+    except (UnicodeDecodeError, pa.ArrowInvalid):
+        return []
+    if (quoted or b"\r" in piece) and len(table) != lines_in(piece) - skipped:
+        return []
+    return [whole(texts) for texts in table.columns]
