@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, timed, timed_in_turn
 from markets.tables import read_system
 
 TRADES = 1_000_000
@@ -72,10 +72,12 @@ def _first_load(source: Path) -> float:
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         tiny, small, large = (_write(Path(scratch, str(n)), n) for n in (10, TRADES // 10, TRADES))
-        bare_seconds, bare = timed(lambda: pd.read_csv(large / "cds.csv"), 7)
-        seconds, system = timed(lambda: read_system(large), 7)
+        # pandas is quickest straight after itself, so it gets several goes in each turn.
+        (seconds, system), (bare_seconds, bare) = timed_in_turn(
+            lambda: read_system(large), lambda: pd.read_csv(large / "cds.csv"), rounds=9, repeats=3
+        )
         bare_wait, wait = np.median(
-            [[_first_load(large / "cds.csv"), _first_load(large)] for _ in range(5)], 0
+            [[_first_load(large / "cds.csv"), _first_load(large)] for _ in range(15)], 0
         )
         small_seconds, _ = timed(lambda: read_system(small))
         peak, small_peak = _peak(tiny, large), _peak(tiny, small)

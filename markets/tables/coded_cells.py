@@ -9,17 +9,19 @@ import pyarrow as pa
 
 from markets.arrays import Bools, Ints
 from markets.tables.cells import Cells
-from markets.tables.codes import coded
+from markets.tables.codes import coded, renumbered
 
 
 class CodedCells(Cells):
     """Cells that are spelt out row by row only if something asks for them so."""
 
     def __init__(self, parts: Sequence[tuple[Any, Ints]]) -> None:
-        """Join stretches of rows that were each ``coded`` alone."""
+        """Join stretches of rows that were each coded alone."""
         words, places = coded(pa.concat_arrays([words for words, _ in parts]))
         own_places = np.split(places, np.cumsum([len(words) for words, _ in parts]))
-        codes = np.concatenate([own.take(codes) for own, (_, codes) in zip(own_places, parts, strict=False)])
+        codes = np.concatenate(
+            [renumbered(own, part[1]) for own, part in zip(own_places, parts, strict=False)]
+        )
         self._words, self._codes, self._encoded = Cells(words), codes, (words, codes)
 
     @cached_property

@@ -25,6 +25,21 @@ def coded(values: Any) -> tuple[Any, Ints]:
     return encoded.dictionary, _narrowed(encoded.indices.to_numpy(), len(encoded.dictionary))
 
 
+def coded_after(known: Any, texts: Any) -> tuple[Any, Ints]:
+    """As ``coded``, with the ``known`` values first. Looking values up is quicker than collecting them."""
+    found = pc.index_in(texts, known)
+    if found.null_count:
+        others = texts.filter(unknown := found.is_null())
+        known = pa.concat_arrays([known, pc.unique(others)])
+        found = pc.replace_with_mask(found, unknown, pc.index_in(others, known))
+    return known, _narrowed(found.to_numpy(), len(known))
+
+
+def renumbered(places: Ints, codes: Ints) -> Ints:
+    """``places[codes]``, which are often just the codes."""
+    return codes if np.array_equal(places, np.arange(len(places))) else by_code(places, codes)
+
+
 def by_code[T: np.generic](values: NDArray[T], codes: NDArray[np.integer]) -> NDArray[T]:
     """``values[codes]``. Most of its cost is the first touch of new memory, which cores can share."""
     rows = np.empty(len(codes), values.dtype)
@@ -39,16 +54,16 @@ def spelt_out(words: pd.Index, codes: NDArray[np.integer]) -> Any:
     return pd.array(pa.chunked_array(list(side_by_side(texts.take, parts))), dtype="str")
 
 
-def categorical(places: Ints, codes: NDArray[np.integer], categories: pd.Index) -> "pd.Categorical[str]":
+def categorical(places: Ints, codes: Ints, categories: pd.Index) -> "pd.Categorical[str]":
     """The categorical in which each code has its place among ``categories``, or -1 for a blank."""
-    narrow = _narrowed(places, len(categories))
-    return pd.Categorical.from_codes(by_code(narrow, codes), categories, validate=False)
+    rows = renumbered(_narrowed(places, len(categories)), codes)
+    return pd.Categorical.from_codes(rows, categories, validate=False)
 
 
 def recoded(values: pd.Series, categories: pd.Index) -> "pd.Categorical[str]":
     """As ``values.cat.set_categories``, without its wide copies of the codes."""
     places = np.append(categories.get_indexer(values.cat.categories), -1)
-    return categorical(places, values.cat.codes.to_numpy(), categories)
+    return categorical(places, np.asarray(values.cat.codes), categories)
 
 
 def _narrowed(codes: Ints, distinct: int) -> Ints:

@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from markets.tables.cells import Cells
 from markets.tables.coded_cells import CodedCells
-from markets.tables.codes import coded, whole
+from markets.tables.codes import coded_after, whole
 from markets.tables.threads import side_by_side
 
 _PIECE_BYTES = 3 << 20
@@ -36,17 +36,16 @@ def regular_columns(
     first: bytes, others: Iterable[bytes], separator: str, skipped: int, width: int
 ) -> list[Cells] | None:
     """The columns below ``skipped`` lines, or None unless the rest are UTF-8 rows of that ``width``."""
-    repeating = [False] * width
+    known: list[Any] = [None] * width
     sample = first[: first.find(b"\n", _SAMPLE_BYTES) + 1]
-    if sample and (columns := _parsed(sample, skipped, separator, width)):
-        # Ids and dates repeat, and are coded piece by piece. That would slow a column of amounts.
-        repeating = [len(pc.unique(texts)) <= _MOST_DISTINCT * len(texts) for texts in columns]
+    # Ids and dates repeat, and are coded piece by piece. That would slow a column of amounts.
+    for at, texts in enumerate(_parsed(sample, skipped, separator, width) if sample else []):
+        if len(words := pc.unique(texts)) <= _MOST_DISTINCT * len(texts):
+            known[at] = words
 
     def read(piece: tuple[bytes, int]) -> list[Any]:
-        columns = _parsed(*piece, separator, width)
-        return [
-            coded(texts) if repeats else texts for texts, repeats in zip(columns, repeating, strict=False)
-        ]
+        columns = zip(known, _parsed(*piece, separator, width), strict=False)
+        return [texts if words is None else coded_after(words, texts) for words, texts in columns]
 
     pieces = []
     for columns in side_by_side(read, chain([(first, skipped)], ((piece, 0) for piece in others))):
@@ -54,8 +53,8 @@ def regular_columns(
             return None
         pieces.append(columns)
     return [
-        CodedCells(parts) if repeats else Cells(pa.chunked_array(parts))
-        for parts, repeats in zip(zip(*pieces, strict=True), repeating, strict=True)
+        Cells(pa.chunked_array(parts)) if words is None else CodedCells(parts)
+        for words, parts in zip(known, zip(*pieces, strict=True), strict=True)
     ]
 
 
