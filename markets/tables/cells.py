@@ -15,9 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from markets.arrays import Bools, Ints
-from markets.tables.codes import coded, whole
+from markets.tables.codes import chunks_of, coded
 from markets.tables.findings import Place
 from markets.tables.schema import Column
+from markets.tables.threads import side_by_side
 
 _NOT_AVAILABLE = re.compile(r"#(N/A|NA|NV|N/D)\b.*", re.IGNORECASE)
 _FORMULA_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|WERT!|BEZUG!)")
@@ -158,11 +159,16 @@ class Cells:
 
 def _endings_differ(texts: Any) -> bool:
     """Whether the last 16 bytes tell all texts apart. Sorting those as numbers is quicker than hashing."""
-    padded = pc.ascii_lpad(texts.fill_null(""), 16).cast(pa.binary())
-    endings = whole(pc.binary_slice(padded, -16, _END).cast(pa.binary(16)))
-    halves = np.frombuffer(endings.buffers()[1], np.uint64, 2 * len(endings))
-    keys = np.sort(halves[::2] * _MIXER + halves[1::2])
+    keys = np.concatenate(list(side_by_side(_endings, filter(len, chunks_of(texts)))))
+    keys.sort()
     return bool((keys[1:] != keys[:-1]).all())
+
+
+def _endings(texts: Any) -> Any:
+    padded = pc.ascii_lpad(texts.fill_null(""), 16).cast(pa.binary())
+    endings = pc.binary_slice(padded, -16, _END).cast(pa.binary(16))
+    halves = np.frombuffer(endings.buffers()[1], np.uint64, 2 * len(endings))
+    return halves[::2] * _MIXER + halves[1::2]
 
 
 def text_of(value: object) -> str:

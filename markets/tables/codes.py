@@ -19,6 +19,11 @@ def whole(array: Any) -> Any:
     return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
 
 
+def chunks_of(array: Any) -> list[Any]:
+    """An Arrow array's chunks, or the array alone."""
+    return array.chunks if isinstance(array, pa.ChunkedArray) else [array]
+
+
 def coded(values: Any) -> tuple[Any, Ints]:
     """An Arrow array's distinct values in order of appearance, and each row's position among them."""
     encoded = whole(pc.dictionary_encode(values, null_encoding="encode"))

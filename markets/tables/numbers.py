@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from markets.arrays import Floats
 from markets.tables.cells import CellError, Cells, Percent, blank, is_blank, text_of
-from markets.tables.codes import by_code
+from markets.tables.codes import by_code, chunks_of
 from markets.tables.findings import Place, ask
 from markets.tables.schema import Column
 from markets.tables.threads import side_by_side
@@ -74,12 +74,13 @@ def first_with(cells: Cells, mark: str) -> int | None:
 
 def has_mark(cells: Cells, mark: str) -> bool:
     """Whether any text in the column has this mark."""
-    strings = _strings(cells.stored[0])
     # Looking through the raw bytes settles the usual answer, no, far sooner than cell by cell.
-    texts = (chunk.buffers()[2] for chunk in getattr(strings, "chunks", [strings]))
-    if not any(text and mark.encode() in text.to_pybytes() for text in texts):
-        return False
-    return bool(pc.any(pc.match_substring(strings, mark)).as_py())
+    return any(
+        (text := chunk.buffers()[2])
+        and mark.encode() in text.to_pybytes()
+        and pc.any(pc.match_substring(chunk, mark)).as_py()
+        for chunk in chunks_of(_strings(cells.stored[0]))
+    )
 
 
 def proven_marks(cells: Cells) -> dict[str, int]:
@@ -150,22 +151,22 @@ def _plain(cells: Cells, mark: str) -> Floats | None:
     cells, codes = cells.stored
     values = cells.arrow
     if cells.is_text:
-        if mark == ",":
-            if has_mark(cells, "."):
-                return None
-            values = pc.replace_substring(values, ",", ".")
-        if pc.min(pc.binary_length(values)).as_py() == 0:
-            values = pc.if_else(pc.equal(values, ""), None, values)
+        if mark == "," and has_mark(cells, "."):
+            return None
     elif values is None or not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
         return None
-    parts, numbers = getattr(values, "chunks", [values]), np.empty(len(values))
+    chunks, numbers = chunks_of(values), np.empty(len(values))
 
     def convert(part: tuple[Any, int]) -> None:
-        cast = pc.cast(part[0], pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        numbers[part[1] : part[1] + len(cast)] = cast
+        chunk, first = part
+        if cells.is_text and mark == ",":
+            chunk = pc.replace_substring(chunk, ",", ".")
+        if cells.is_text and pc.min(pc.binary_length(chunk)).as_py() == 0:
+            chunk = pc.if_else(pc.equal(chunk, ""), None, chunk)
+        numbers[first : first + len(chunk)] = chunk.cast(pa.float64(), safe=False).to_numpy(False)
 
     try:
-        list(side_by_side(convert, zip(parts, accumulate(map(len, parts), initial=0), strict=False)))
+        list(side_by_side(convert, zip(chunks, accumulate(map(len, chunks), initial=0), strict=False)))
     except pa.ArrowInvalid:
         return None
     return numbers if codes is None else by_code(numbers, codes)

@@ -71,6 +71,13 @@ def test_text_and_absent_columns_span_the_pieces(tmp_path):
     assert firms["name"].isna().sum() == firms["cash"].isna().sum() == ROWS
 
 
+def test_a_trade_id_repeated_in_another_piece_is_noticed(tmp_path):
+    ids = [f"T{row}" for row in range(ROWS)]
+    assert not read(tmp_path, loans=loans().assign(trade_id=ids).to_csv(index=False)).notes
+    (note,) = read(tmp_path, loans=loans().assign(trade_id=[*ids[:-1], "T3"]).to_csv(index=False)).notes
+    assert f"row {ROWS + 1}" in note and "repeated" in note
+
+
 def test_a_clean_file_is_never_held_whole(tmp_path, monkeypatch):
     monkeypatch.delattr("markets.tables.sources.read_bytes")
     assert len(read(tmp_path, loans=codecs.BOM_UTF8 + "\n".join(lines()).encode()).loans) == ROWS
