@@ -108,9 +108,17 @@ def _in_order(client: Any, packed: bytes, tasks: Sequence[Task]) -> Iterator[Bat
         warnings.filterwarnings("ignore", "Sending large graph")
         parcel = client.submit(pickle.loads, packed, key=f"setup-{study}")
     running: deque[Any] = deque()
+    holds: list[Any] = []
     for number, task in enumerate(tasks):
+        threads = client.nthreads()
+        # Dask keeps a copy for each task that waits on the parcel. Without these, which never run, a worker
+        # left idle by a slow batch would lose its copy and fetch it again.
+        holds += [
+            client.submit(id, parcel, key=(f"hold-{study}", hold), resources={"never": 1})
+            for hold in range(len(holds), len(threads))
+        ]
         running.append(client.submit(operator.call, parcel, task, key=(f"batch-{study}", number)))
-        if len(running) >= _BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 2):
+        if len(running) >= _BATCHES_PER_THREAD * max(sum(threads.values()), 2):
             yield running.popleft().result()
     while running:
         yield running.popleft().result()

@@ -39,8 +39,10 @@ def wait_for(condition):
 
 @contextmanager
 def started(folder, *arguments):
+    # The scheduler looks for copies to drop often enough to catch any idle worker.
+    eager = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ACTIVE_MEMORY_MANAGER__INTERVAL": "20ms"}
     process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *arguments], cwd=folder, stderr=subprocess.DEVNULL
+        [sys.executable, "-m", "dask", *arguments], cwd=folder, env=eager, stderr=subprocess.DEVNULL
     )
     try:
         yield process
