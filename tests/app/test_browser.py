@@ -71,12 +71,10 @@ def test_a_meeting(open_tab, knockon):
     window.enter("Business days", 30)
     window.press("▶")
     window.button("❚❚").click()
-    # A step under way may finish, however late. Unpaused, the days would stop only at 30.
-    paused_on = None
-    while paused_on != window.day:
-        paused_on = window.day
-        time.sleep(2)
-    assert 1 < paused_on < 30
+    time.sleep(1)
+    paused_on = window.day
+    time.sleep(2)
+    assert 1 < window.day == paused_on < 30
     window.press("Reset")
     assert (window.day, window.tile("Defaults")) == (0, "0")
 
