@@ -52,13 +52,6 @@ def by_code[T: np.generic](values: NDArray[T], codes: NDArray[np.integer]) -> ND
     return rows
 
 
-def spelt_out(words: pd.Index, codes: NDArray[np.integer]) -> Any:
-    """The text that each code stands for, with a blank for -1."""
-    texts = whole(pa.array(words.astype("str"))).cast(pa.large_string())
-    parts = (pa.array(codes[part], mask=codes[part] < 0) for part in stretches(len(codes)))
-    return pd.array(pa.chunked_array(list(side_by_side(texts.take, parts))), dtype="str")
-
-
 def categorical(places: Ints, codes: Ints, categories: pd.Index) -> "pd.Categorical[str]":
     """The categorical in which each code has its place among ``categories``, or -1 for a blank."""
     rows = renumbered(_narrowed(places, len(categories)), codes)

@@ -83,8 +83,7 @@ def read_dates(cells: Cells, column: Column, place: Place, day_first: bool | Non
         place.error(f"{reason} Write dates as year-month-day, or {cure}.", column.name, position)
     elif day_first is None and len(day_orders([cells])) > 1:
         place.error("Some dates have the day first and some the month. Write them all one way.", column.name)
-    dates: Dates = by_code(np.array(days, dtype="datetime64[s]"), codes)
-    return dates
+    return by_code(np.array(days, dtype="datetime64[s]"), codes)
 
 
 def _bare(text: str) -> str:

@@ -10,9 +10,8 @@ import pyarrow as pa
 
 from markets.arrays import Dates, Floats, Ints
 from markets.errors import Problem
-from markets.tables.codes import by_code, recoded, spelt_out
+from markets.tables.codes import recoded
 from markets.tables.schema import TABLES, Column
-from markets.tables.threads import ROWS_AT_ONCE, stretches
 
 _TEXT = pd.api.types.pandas_dtype("str")
 _DTYPES: dict[str, Any] = {
@@ -126,7 +125,7 @@ def typed_column(frame: pd.DataFrame, column: Column, ids: pd.CategoricalDtype |
         # astype keeps the old codes when the categories differ only in order.
         return pd.Series(recoded(values, dtype.categories), index=frame.index, copy=False)
     if isinstance(values.dtype, pd.CategoricalDtype) and column.kind == "text":
-        texts = spelt_out(values.cat.categories, values.cat.codes.to_numpy())
+        texts = values.cat.categories.astype("str").array.take(values.cat.codes.to_numpy(), allow_fill=True)
         return pd.Series(texts, index=frame.index, copy=False)
     typed: pd.Series = values.astype(dtype)
     return typed
@@ -139,7 +138,5 @@ def _blanks(size: int, dtype: Any) -> Any:
     if isinstance(dtype, pd.BooleanDtype):
         return pd.arrays.BooleanArray(np.zeros(size, bool), np.ones(size, bool))
     if dtype is _TEXT:
-        # Arrow's arrays never change, so one stretch of blanks can stand for all.
-        nulls = pa.nulls(min(size, ROWS_AT_ONCE), pa.large_string())
-        return pd.array(pa.chunked_array([nulls[: size - part.start] for part in stretches(size)]), dtype)
-    return by_code(np.array([None], dtype), np.broadcast_to(np.intp(0), size))
+        return pd.array(pa.nulls(size, pa.large_string()), dtype=dtype)
+    return np.full(size, np.nan if dtype == np.float64 else "NaT", dtype)

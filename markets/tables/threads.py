@@ -8,7 +8,7 @@ from itertools import chain, islice
 import pyarrow as pa
 
 _MOST_THREADS = 8
-ROWS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 17
 
 
 def side_by_side[A, B](job: Callable[[A], B], parts: Iterable[A]) -> Iterator[B]:
@@ -28,5 +28,5 @@ def side_by_side[A, B](job: Callable[[A], B], parts: Iterable[A]) -> Iterator[B]
 
 
 def stretches(rows: int) -> list[slice]:
-    """Rows in one or more parts that fit a core's cache."""
-    return [slice(first, first + ROWS_AT_ONCE) for first in range(0, max(rows, 1), ROWS_AT_ONCE)]
+    """Rows in parts that fit a core's cache."""
+    return [slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows, _ROWS_AT_ONCE)]

@@ -23,8 +23,7 @@ ROWS = 600
 def small_pieces(request, monkeypatch):
     monkeypatch.setattr("markets.tables.regular._PIECE_BYTES", 3000)
     monkeypatch.setattr("markets.tables.regular._SAMPLE_BYTES", 2000)
-    monkeypatch.setattr("markets.tables.threads.ROWS_AT_ONCE", 70)
-    monkeypatch.setattr("markets.tables.system.ROWS_AT_ONCE", 70)
+    monkeypatch.setattr("markets.tables.threads._ROWS_AT_ONCE", 70)
     monkeypatch.setattr(pa, "cpu_count", lambda: request.param)
 
 
