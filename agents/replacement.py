@@ -19,7 +19,6 @@ from markets.matching import common_part, match
 from markets.valuation import Book
 from markets.valuation.contracts import Catalogue
 from markets.valuation.schedules import distinct
-from markets.wording import amount
 
 _ROUNDING = 1e-9
 
@@ -67,8 +66,8 @@ def replace_hedges(
         reopened = np.abs(notional) @ catalogue.fx[contract[real]]
         model.log(
             "replacement",
-            f"Survivors reopen positions with a notional of {amount(reopened)}, of which "
-            f"{amount(size[served].sum())} has no opposite side and is left with dealers.",
+            f"Survivors reopen positions with a notional of {model.system.money(reopened)}, of which "
+            f"{model.system.money(size[served].sum())} has no opposite side and is left with dealers.",
         )
     if cost_bp and served.any():
         sets, sign = model.accounts.between(needs.holder[served], dealer[served])
@@ -87,7 +86,7 @@ def _accepted(model: World, holder: Ints, dealer: Ints, notional: Floats) -> Boo
     cls = model.classes["dealer"]
     assert issubclass(cls, Dealer)
     if len(declined := customers[so_far > cls.replacement_capacity(model, dealers)]):
-        said = f"Dealers decline to replace a notional of {amount(asked[declined].sum())}"
+        said = f"Dealers decline to replace a notional of {model.system.money(asked[declined].sum())}"
         model.log("refusal", f"{said}, which leaves {model.named(declined)} unhedged.")
     return ~np.isin(holder, declined)
 

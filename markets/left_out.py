@@ -7,7 +7,7 @@ from markets.remarks import Caution
 from markets.tables import Account, System
 from markets.tables.roles import is_type
 from markets.tables.schema import DERIVATIVES
-from markets.wording import amount, count, some
+from markets.wording import count, some
 
 
 def negative_loans(system: System) -> list[str]:
@@ -17,7 +17,7 @@ def negative_loans(system: System) -> list[str]:
         return []
     message = (
         f"Negative loans are left out: {len(negative):,} of {len(amounts):,}, which add up to "
-        f"{amount(negative.sum())}. For a debt the other way, swap its lender and borrower."
+        f"{system.money(negative.sum())}. For a debt the other way, swap its lender and borrower."
     )
     return [Caution(message)]
 
@@ -30,7 +30,8 @@ def unfollowed_links(system: System) -> list[str]:
 
 def unvalued_trades(system: System) -> Caution:
     """Without a date, CDS and swaps have no value."""
-    notional = Account.of({table: system.table(table) for table in (*DERIVATIVES, "fx")}).gross_notional
+    account = Account.of({table: system.table(table) for table in (*DERIVATIVES, "fx")})
+    notional = account.gross_in_words(system.money)
     trades = sum(len(system.table(table)) for table in DERIVATIVES)
     what = "CDS, swaps and FX forwards" if len(system.fx_forwards) else "CDS and swaps"
     return Caution(

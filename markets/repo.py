@@ -10,7 +10,6 @@ from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.cascades.fire_sales import Holdings
 from markets.errors import InputError, suggest
 from markets.tables import System
-from markets.wording import amount
 
 _ROUNDING = 1e-9
 
@@ -42,10 +41,10 @@ class Pledges:
         asset = holdings.names.get_indexer(pd.Index(names))
         holding = holdings.find(borrower, asset)
 
-        def refuse(faulty: Bools, column: str, message: str) -> None:
+        def refuse(faulty: Bools, column: str, message: str, **words: str) -> None:
             if faulty.any():
                 at = int(faulty.argmax())
-                said = message.format(who=system.ids[borrower[at]], asset=names.iloc[at])
+                said = message.format(who=system.ids[borrower[at]], asset=names.iloc[at], **words)
                 hint = f" {suggest(names.iloc[at], holdings.names)}" if asset[at] < 0 else ""
                 raise InputError(system.problem("loans", int(row[at]), column, said + hint))
 
@@ -59,9 +58,10 @@ class Pledges:
         pledges = cls(row, holding, haircut, system.numbers("loans", "amount")[row])
         pledged, held = pledges.pledged(holdings)[holding], holdings.units[holding]
         if (over := pledged > held * (1 + _ROUNDING)).any():
-            sums = f"{amount(pledged[over][0])} of {{asset!r}}, and holds {amount(held[over][0])}"
+            said = "With their haircuts, the repos of {who} pledge {needs} of {asset!r}, and it holds {has}."
+            needs, has = system.money(pledged[over][0]), system.money(held[over][0])
             cure = "Raise the holding, or lower the loans or their haircuts."
-            refuse(over, "amount", f"With their haircuts, the repos of {{who}} pledge {sums}. {cure}")
+            refuse(over, "amount", f"{said} {cure}", needs=needs, has=has)
         return pledges
 
     @property

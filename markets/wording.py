@@ -65,7 +65,7 @@ class Money:
 
     before: str = ""
     after: str = ""
-    unit: str = "the units of the input"
+    unit: str = "the tables' own unit"
     """What to call the unit in a caption, after "Amounts are in"."""
 
     @classmethod
@@ -73,7 +73,7 @@ class Money:
         """From a scenario's ``unit`` and its reporting ``currency``, which wins where they differ."""
         if not (unit := (unit or "").strip()):
             # A currency alone does not say whether the tables are in units or in millions.
-            return cls(unit=f"{currency}, at the scale of the input") if currency else cls()
+            return cls(unit=f"{currency}, at the tables' own scale") if currency else cls()
         named, scale = _currency_and_scale(unit)
         if not (named or scale):
             symbol = unit.partition(" of ")[0]  # "σ of wealth" is said once, in the caption
@@ -97,6 +97,10 @@ class Money:
     def caption(self) -> str:
         """The sentence that goes with bare numbers, as in a table."""
         return f"Amounts are in {self.unit}."
+
+
+NO_UNIT = Money()
+"""For amounts whose unit nobody has stated."""
 
 
 def _currency_and_scale(unit: str) -> tuple[str, str]:

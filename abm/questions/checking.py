@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from abm.model import Model
 from abm.questions.pricing import price
+from abm.questions.scenario_terms import in_unit
 from abm.scenario import Overrides, Scenario, ScenarioSource, load_scenario
 from abm.scenario.loading import given_keys
 from abm.scenario.overrides import as_mapping, overridden
@@ -42,6 +43,7 @@ from markets.valuation import Market
 from markets.valuation.bonds import Bonds
 from markets.valuation.currencies import currencies_used
 from markets.valuation.rate_indices import IndexSettings, Indices
+from markets.wording import NO_UNIT, Money
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ class Checked:
     """What became of every file, sheet, row and column."""
     gaps: Gaps = field(default_factory=Gaps)
     """Our values beside those in the ``reported_value`` columns, once there are curves to value them on."""
+    money: Money = NO_UNIT
+    """Words an amount in the scenario's unit, as in ``account.lines(money)``."""
 
     @property
     def problems(self) -> pd.DataFrame:
@@ -116,6 +120,7 @@ def check(
             raise InputError("Overrides change a scenario's keys, and this is a system. Leave them out.")
         else:
             system = _check_system(source, None, day, findings)  # type: ignore[arg-type]
+            system = system and in_unit(system, None, currency)
             _check_holdings(system, day, currency, {}, findings)
             if system and not day and any(len(system.table(name)) for name in DERIVATIVES):
                 findings.notes.append(Problem("Maturities were not checked. Give a date, or a scenario."))
@@ -132,6 +137,7 @@ def check(
         system.summary if system else "",
         system.account if system else Account(),
         gaps,
+        system.money if system else NO_UNIT,
     )
 
 
@@ -267,6 +273,7 @@ def _check_scenario(
             options = InputSettings.model_validate(keys.get("input", {}))
             folder = (file.parent if file else Path()) / Path(keys["system"]).expanduser()
             system = _check_system(folder, options, day, findings)
+            system = system.with_money(scenario.money) if system and scenario else system
             if scenario or not keys.keys() & {"currency", "indices"}:
                 own = scenario or Scenario()
                 _check_holdings(system, day, own.currency, own.indices, findings)

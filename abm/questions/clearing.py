@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.questions.scenario_terms import scenario_terms
+from abm.questions.scenario_terms import in_unit, scenario_terms, tables_of
 from abm.results.frames import by_type
 from abm.scenario import load_scenario
 from agents.responses import Response, Responses, ResponseSettings
@@ -18,9 +18,9 @@ from markets.left_out import other_means_of_payment
 from markets.payments import Obligations, PaymentRule, marginal_contributions, payment_equilibrium
 from markets.payments.from_tables import mutual_obligations
 from markets.remarks import Caution, Noted, listed
-from markets.tables import System, SystemSource, read_system
+from markets.tables import System, SystemSource
 from markets.tables.roles import is_type
-from markets.wording import some
+from markets.wording import NO_UNIT, Money, some
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +36,8 @@ class Clearing(Noted):
     notes: tuple[str, ...]
     """What was generated, estimated or assumed, with the ``warnings`` among them."""
     read: str = ""
+    money: Money = NO_UNIT
+    """Words an amount in the unit of the scenario that names the tables."""
 
     @property
     def shortfall(self) -> float:
@@ -103,8 +105,10 @@ def clear(
     Raises:
         InputError: For bad input, with its place and the cure.
     """
-    tables = read_system(system, only=("institutions", "obligations", "margin"))
-    system = in_reporting_currency(tables, currency or scenario_terms(system).currency)
+    tables = tables_of(system, only=("institutions", "obligations", "margin"))
+    terms = scenario_terms(system)
+    currency = currency or terms.currency
+    system = in_reporting_currency(in_unit(tables, terms.unit, currency), currency)
     if not isinstance(settings, ResponseSettings):
         settings = load_scenario({"responses": settings or {}}).responses
     responses = Responses.assign(system, response, settings)
@@ -142,7 +146,7 @@ def clear(
         institutions["contribution"] = marginal_contributions(found)
     notes = (*system.notes, *responses.idle_keys(settings), *_notes(system, response))
     notes += (*mutual_obligations(system), *other_means_of_payment(system))
-    return Clearing(payments, institutions, by_type(institutions), notes, system.summary)
+    return Clearing(payments, institutions, by_type(institutions), notes, system.summary, system.money)
 
 
 def _pooled(system: System) -> tuple[Obligations, Ints]:
@@ -181,7 +185,7 @@ def _notes(system: System, response: object) -> Iterator[str]:
     ccps, fund = is_type(system, "ccp"), system.numbers("institutions", "guarantee_fund")
     if ccps.any() and not np.isnan(fund).all():
         note = (
-            "A CCP pays from its cash and the guarantee_fund on its own row. Contributions on members' rows "
+            "A CCP pays from its cash and the guarantee fund on its own row. Contributions on members' rows "
             "and the rest of the waterfall play no part here: use `run` for those."
         )
         yield Caution(note) if (fund[~ccps] > 0).any() else note

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.questions.scenario_terms import scenario_terms
+from abm.questions.scenario_terms import in_unit, scenario_terms, tables_of
 from abm.scenario import load_scenario
 from markets.arrays import Floats
 from markets.errors import InputError
 from markets.remarks import Caution, Noted
 from markets.reports.gaps import Gaps, has_reported_values, value_gaps
-from markets.tables import System, SystemSource, parse_date, read_system
+from markets.tables import System, SystemSource, parse_date
 from markets.tables.schema import DERIVATIVES, PARTIES
 from markets.valuation import IndexSettings, Market
 from markets.valuation.currencies import currencies_used, named_currencies
@@ -23,7 +23,7 @@ from markets.valuation.fx import exchange_rates
 from markets.valuation.prices import cds_values, trade_values
 from markets.valuation.products import value_currencies
 from markets.valuation.rate_indices import Indices
-from markets.wording import count, some
+from markets.wording import NO_UNIT, Money, count, some
 
 _TABLES = ("institutions", *DERIVATIVES, "spreads", "indices", "rates", "fixings", "fx")
 _TERMS = {
@@ -59,6 +59,8 @@ class Prices(Noted):
     """That of the values, if it has a name."""
     gaps: Gaps = field(default_factory=Gaps)
     """Our values beside those in the ``reported_value`` columns."""
+    money: Money = NO_UNIT
+    """Words an amount in the unit of the scenario that names the tables."""
 
     @property
     def net(self) -> pd.Series:
@@ -97,7 +99,7 @@ def price(
     rates, spreads or FX rate to be valued on.
     """
     day = parse_date(date)
-    tables = read_system(system, only=_TABLES)
+    tables = tables_of(system, only=_TABLES)
     if all(tables.table(table).empty for table in DERIVATIVES):
         raise InputError("There is nothing to price. Give the system a cds, swaps or fx_forwards table.")
     scenario = scenario_terms(system)
@@ -106,6 +108,7 @@ def price(
     tables = _as_priced(tables, scenario.currency if currency else None)
     reporting, choice = _reporting(tables, currency or scenario.currency, Indices.of(known))
     market = Market.opening(tables, np.datetime64(day), currency=reporting, indices=known)
+    tables = in_unit(tables, scenario.unit, market.currency or None)
     of_cds, notes = cds_values(tables, market)
     values = {
         "cds": {name: of_cds[name].to_numpy() for name in of_cds.columns},
@@ -123,6 +126,7 @@ def price(
         notes=(*tables.notes, *choice, *market.notes, *notes, *on_gaps),
         gaps=gaps,
         read=tables.summary,
+        money=tables.money,
     )
 
 

@@ -23,6 +23,7 @@ from agents.clearing.guarantee_fund import is_sized
 from agents.responses import ResponseSettings
 from markets.arrays import Bools, Floats
 from markets.margin import margin_method
+from markets.margin.initial import BY_VALUE_AT_RISK
 from markets.wording import count, percent, some
 
 RESPONSE, RECOVERY, CLOSE_OUT = "Stress response", "Recovery", "Close-out period"
@@ -216,7 +217,7 @@ def _margin(setup: Setup) -> str:
     horizon = count(rules.horizon_days, "day") + (f" ({rules.cleared_horizon} at CCPs)" if at_ccps else "")
     said = {
         "given": "Initial margin is as the tables give it",
-        "var": f"Initial margin is estimated, to cover {percent(rules.confidence)} of moves over {horizon}",
+        "var": f"{BY_VALUE_AT_RISK} It covers {percent(rules.confidence)} of moves over {horizon}",
         "schedule": "Initial margin follows the regulatory schedule, or value at risk where cleared",
     }[method]
     return said + _times(rules.scale)
@@ -281,7 +282,7 @@ def _moves(setup: Setup) -> str:
         return ""
     return {
         "none": "Apart from the shocks and what they set off, spreads and rates stay still.",
-        "simulated": "Spreads and rates also move at random each day.",
+        "simulated": "The daily moves of spreads and rates are simulated. They come on top of the shocks.",
         "history": "Spreads and rates replay the history in the tables.",
     }[setup.scenario.market.moves]
 

@@ -24,7 +24,6 @@ from markets.remarks import Caution
 from markets.tables import System
 from markets.tables.roles import is_type
 from markets.valuation import Book, NettingSets
-from markets.wording import amount
 
 _UNCHANGED = 1e-9
 _REFORMS = ("capital", "repo", "funds", "trades", "clearing", "seed")
@@ -131,7 +130,7 @@ def _with_margin(
     table = _posted_as_before(system, table[margin > 0] if margin.any() else table[given > 0])
     note = (
         f"The margin table follows the trades that the policy moves, in step with their value at risk: its "
-        f"total goes from {amount(given.sum())} to {amount(margin.sum())}."
+        f"total goes from {system.money(given.sum())} to {system.money(margin.sum())}."
     )
     return system.with_tables(margin=table, notes=(note,))
 
@@ -161,8 +160,8 @@ def _with_funds(system: System, before: Exposure, after: Exposure, risk_of: _Ris
         if given is not None:
             funds[id] = given * (new / old if old else 1)
             notes.append(
-                f"The fund given for {id} follows the value at risk that it clears, from {amount(given)} "
-                f"to {amount(funds[id])}, and is split by margin."
+                f"The fund given for {id} follows the value at risk that it clears, from "
+                f"{system.money(given)} to {system.money(funds[id])}, and is split by margin."
             )
     institutions = table.assign(guarantee_fund=table["id"].map(funds))
     return system.with_tables(institutions=institutions, notes=tuple(notes))

@@ -125,14 +125,14 @@ def _unknown_issuers(setup: Setup) -> Iterator[str]:
 def _assumptions(setup: Setup) -> Iterator[str]:
     system, scenario = setup.system, setup.scenario
     solvency, unstated = scenario.solvency, setup.once(at_assumed_recovery)
-    usual = f"{100 * solvency.recovery:g}%: solvency.recovery."
+    usual = f"{100 * solvency.recovery:g}%. Set solvency.recovery to change that."
     values_loans = scenario.channels.loans and solvency.rule == "threshold" and scenario.economy is None
     if values_loans and (unstated & _with_blank_loans(setup)).any():
         yield f"Loans with no recovery given are taken to recover {usual}"
     if setup.once(_from_estate).any():
         yield (
-            "Where no recovery is given, creditors share the estate after a liquidation cost of "
-            f"{100 * solvency.liquidation_cost:g}%. So a default with no loss behind it costs them little."
+            "Where no recovery is given, creditors share the estate, so a defaulter that is still solvent "
+            "costs them little."
         )
     blank = np.isnan(system.numbers("loans", "recovery")) & system.loans["collateral"].isna().to_numpy()
     if values_loans and (system.numbers("loans", "haircut", 0)[blank] > 0).any():

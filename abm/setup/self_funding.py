@@ -11,7 +11,7 @@ from abm.setup.collateral import Collateral, by_pair
 from markets.arrays import Floats, divided
 from markets.errors import InputError
 from markets.margin.settings import COLLATERAL_RULES
-from markets.wording import amount, count, some
+from markets.wording import count, some
 
 RULES_BEFORE = "buffers.rules_before"
 LEAVE_UNPOSTED = 'buffers.unfunded = "unposted"'
@@ -113,13 +113,12 @@ def _increases(asked: Collateral, amounts: Floats, before: Collateral, earlier: 
 
 def _notes(asked: Collateral, paid: Floats, unfunded: Floats, *, in_full: bool) -> tuple[str, ...]:
     moves = {"take {} from cash": paid[paid > 0].sum(), "return {} to cash": -paid[paid < 0].sum()}
-    said = " and ".join(words.format(amount(total)) for words, total in moves.items() if total)
+    said = " and ".join(words.format(asked.system.money(total)) for words, total in moves.items() if total)
     notes = [f"The changes in margin and fund contributions {said}."] if said else []
     if short := int(np.count_nonzero(unfunded)):
         largest = asked.system.ids[np.argsort(-unfunded, kind="stable")[:short]]
-        lacking = (
-            f"{count(short, 'institution')} cannot find {amount(unfunded.sum())}: {some(list(largest))}."
-        )
+        total = asked.system.money(unfunded.sum())
+        lacking = f"{count(short, 'institution')} cannot find {total}: {some(list(largest))}."
         outcome = (
             f"It is assumed to be found outside, unless {LEAVE_UNPOSTED}."
             if in_full

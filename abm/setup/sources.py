@@ -49,7 +49,7 @@ def start_of(scenario: Scenario) -> dt.date:
 
 def system_of(scenario: Scenario, given: SystemSource | None = None) -> System:
     """The scenario's system, read and checked or generated. A ``given`` system takes its place."""
-    system = _read_or_generated(scenario, given)
+    system = _read_or_generated(scenario, given).with_money(scenario.money)
     if scenario.reconstruction is None:
         return system
     start = np.datetime64(start_of(scenario), "D")

@@ -7,7 +7,6 @@ import numpy as np
 from agents.books.ledger import Item
 from agents.world import World
 from markets.arrays import Floats, Ints, sum_by
-from markets.wording import amount
 
 if TYPE_CHECKING:
     from agents.clearing.house import ClearingHouses
@@ -86,7 +85,10 @@ class DefaultFund:
         lacking = np.maximum(wanted - held[survivors], 0)
         houses.replenishment.call(survivors, lacking)
         self.assessed[survivors] = 0
-        model.log("replenishment", f"{model.system.ids[ccp]} calls {amount(lacking.sum())} for its fund.")
+        model.log(
+            "replenishment",
+            f"{model.system.ids[ccp]} calls {model.system.money(lacking.sum())} for its fund.",
+        )
 
     def audit(self) -> None:
         """Raise ``AuditError`` unless the ledger shows these contributions."""

@@ -15,7 +15,7 @@ from markets.remarks import Caution
 from markets.tables import System
 from markets.tables.roles import is_type
 from markets.valuation import Market
-from markets.wording import amount, count, some
+from markets.wording import count, some
 
 type Stresses = Callable[[CcpSettings], Iterable[tuple[str, Market]]]
 """The stressed markets that a CCP's rules name, each after words for it."""
@@ -64,10 +64,11 @@ def opening_contributions(
             asked = {*settings.changed_keys, *settings.by_id.get(id, ())}
             if any(key in asked and getattr(rules, key) for key in _STRESS_KEYS):
                 exposure.note(f"The fund of {id} is given, so no stress scenario or floor changes it.")
-            paid_in, basis = given, "given in the tables"
+            paid_in, basis = given, "" if rules.fund_scale == 1 else "given in the tables"
         contributions[own] = rules.fund_scale * paid_in
         scaled = "" if rules.fund_scale == 1 else f", times {rules.fund_scale:g}"
-        exposure.note(f"The guarantee fund of {id} is {amount(contributions[own].sum())}: {basis}{scaled}.")
+        fund = f"The guarantee fund of {id} is {system.money(contributions[own].sum())}"
+        exposure.note(f"{fund}: {basis}{scaled}." if basis else f"{fund}.")
     return contributions
 
 
@@ -111,9 +112,10 @@ def _warn_if_negligible(exposure: Exposure, id: str, size: float, margin: float,
     """A fund that the user has floored or switched off is as small as was meant."""
     if size > NEGLIGIBLE * margin or (size and rules.floor_share) or not rules.fund_scale:
         return
+    money = exposure.system.money
     exposure.note(
         Caution(
-            f"The guarantee fund of {id} is sized at {amount(size)}, beside margin of {amount(margin)}. That "
+            f"The guarantee fund of {id} is sized at {money(size)}, beside margin of {money(margin)}. That "
             f"is next to nothing to draw on, or to assess members by. {FUND_CURE}"
         )
     )
@@ -177,7 +179,7 @@ def _check_rules(exposure: Exposure, members: Memberships, settings: CcpSettings
             *(Problem(f"{id!r} is not a CCP. {suggest(id, ccps)}", column="ccp.by_id") for id in unknown)
         )
     if not members.ccps and settings.changed_keys:
-        exposure.note("Nothing is cleared, so the keys of [ccp] have no effect.")
+        exposure.note("Nothing is cleared, so the rules for CCPs have no effect. They are set under [ccp].")
     for ccp in members.ccps:
         costly = settings.rules_of(id := system.ids[ccp]).auction_cost_bp
         if costly and not exposure.book.gross_notional(exposure.market)[members.at(ccp)].any():

@@ -44,7 +44,7 @@ class Ratio:
     @property
     def buffer_words(self) -> str:
         """Its buffer, for a sentence."""
-        return self.words if self.words.endswith("buffer") else f"buffer of the {self.words}"
+        return f"intended {self.words}"
 
     @property
     def binds(self) -> Bools:
@@ -156,7 +156,7 @@ class Liquidity(Ratio):
 class YieldBuffer(Liquidity):
     """The rise in yields that cash and free collateral would bear. Sponsors restore it, or else sales do."""
 
-    name, words = "yield_buffer", "yield buffer"
+    name, words = "yield_buffer", "cushion against a rise in yields"
 
     def __init__(self, model: World, settings: Constraint) -> None:
         super().__init__(model, settings)

@@ -10,7 +10,6 @@ from agents.liquidity.ladder import FACILITIES, SPONSORS, Need, Rung
 from agents.world import World
 from markets.arrays import Bools, Floats, Ints, divided, sum_by
 from markets.cascades.fire_sales import share_to_raise
-from markets.wording import amount
 
 _TOO_LATE = "funding still under notice"
 
@@ -87,7 +86,9 @@ class Facilities(Rung):
             self._coming[self._model.day + days] += asked * (self._notice == days)
         if asked.any() and self._model.detail:
             who = self._model.named(np.unique(self._holder[asked > 0]))
-            self._model.log(self.name, f"Notice is given for {amount(asked.sum())}, by {who}.")
+            self._model.log(
+                self.name, f"Notice is given for {self._model.system.money(asked.sum())}, by {who}."
+            )
         return self._by_holder(asked)
 
     def deliver(self) -> None:
@@ -142,7 +143,9 @@ class Facilities(Rung):
             )
             if self._model.detail:
                 who = self._model.named(np.unique(self._holder[paying]))
-                self._model.log(self.name, f"{self._words} of {amount(amounts.sum())} for {who}.")
+                self._model.log(
+                    self.name, f"{self._words} of {self._model.system.money(amounts.sum())} for {who}."
+                )
 
     _words: str
 
@@ -226,4 +229,4 @@ def record_refusals(model: World, askers: Ints, refusers: Ints | None, amounts: 
     if model.detail and amounts.any():
         model.ledger.journal.record("refused funding", askers, amounts, refusers, "cash")
         who = model.named(np.unique(askers[amounts > 0]))
-        model.log("refusal", f"Funding of {amount(amounts.sum())} is refused to {who}.")
+        model.log("refusal", f"Funding of {model.system.money(amounts.sum())} is refused to {who}.")

@@ -15,7 +15,6 @@ from markets.cascades.balance_sheets import net_of
 from markets.errors import ConvergenceError, InputError, suggest
 from markets.payments import Behaviour
 from markets.payments.equilibrium import TIE
-from markets.wording import amount
 
 if TYPE_CHECKING:
     from agents.institutions import Institution
@@ -197,7 +196,7 @@ class Ladder:
             post("collateral haircut", rows, cut, debit=Item.EQUITY, credit=Item.ILLIQUID_ASSETS)
             self.tally[IN_KIND][rows] += face[rows] - cut
         if len(rows := np.flatnonzero(face > TIE * behaviour.collateral)):
-            said = f"Illiquid assets of {amount(face.sum())} handed over by {model.named(rows)}."
+            said = f"Illiquid assets of {model.system.money(face.sum())} handed over by {model.named(rows)}."
             model.log("collateral", said)
 
     def fall_short(self, failed: Bools, gap: Floats, behaviour: Behaviour) -> None:

@@ -10,7 +10,6 @@ from agents.world import World
 from markets.arrays import Bools, Floats, Latest, sum_by
 from markets.cascades import FireSaleSettings
 from markets.cascades.fire_sales import clear_market, share_to_raise
-from markets.wording import amount
 
 # Prices settle to within rounding, which must not leave a seller short.
 _TO_SPARE = 1 + 1e-9
@@ -116,5 +115,7 @@ def sell_on_market(model: World, units: Floats, purpose: str) -> Floats:
     worth = portfolios.holdings.worth(units, portfolios.prices)
     if model.detail:
         sellers = model.named(np.unique(portfolios.holdings.holder[units > 0]))
-        model.log("fire sale", f"Holdings are sold for {amount(worth.sum())} {purpose}, by {sellers}.")
+        model.log(
+            "fire sale", f"Holdings are sold for {model.system.money(worth.sum())} {purpose}, by {sellers}."
+        )
     return model.repos.sell(units)

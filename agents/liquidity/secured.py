@@ -10,7 +10,6 @@ from agents.world import World
 from markets.arrays import Bools, Floats, sum_by
 from markets.cascades.fire_sales import share_to_raise
 from markets.matching import match
-from markets.wording import amount
 
 
 class _AgainstHoldings(Rung):
@@ -59,7 +58,9 @@ class NewRepo(_AgainstHoldings):
             model.repos.open(found.taker - len(asked), found.asker, found.amount, self._rates)
             self.received += lent
             model.ladder.tally[REPO] += lent
-            model.log(REPO, f"New repo of {amount(lent.sum())} for {model.named(np.flatnonzero(lent))}.")
+            model.log(
+                REPO, f"New repo of {model.system.money(lent.sum())} for {model.named(np.flatnonzero(lent))}."
+            )
         if spare.sum() < asked.sum():
             refused = np.maximum(sum_by(holder, asked, len(gap)) - lent, 0)
             record_refusals(model, np.arange(len(gap)), None, refused)
@@ -95,7 +96,8 @@ class CentralBankLending(_AgainstHoldings):
             self.received += lent
             model.ladder.tally[CENTRAL_BANK] += lent
             model.log(
-                "central bank", f"Loans of {amount(lent.sum())} to {model.named(np.flatnonzero(lent))}."
+                "central bank",
+                f"Loans of {model.system.money(lent.sum())} to {model.named(np.flatnonzero(lent))}.",
             )
         return lent < gap
 

@@ -10,7 +10,6 @@ from agents.world import World
 from markets.arrays import Bools, Floats
 from markets.payments import Behaviour
 from markets.policies import SupportSettings
-from markets.wording import amount
 
 
 class PublicSupport(Rung):
@@ -38,5 +37,8 @@ class PublicSupport(Rung):
             model.ledger.post("support", EVERYONE, lent, debit=Item.CASH, credit=Item.OTHER_LIABILITIES)
             self.drawn += lent
             model.ladder.tally[SUPPORT] += lent
-            model.log("support", f"Support of {amount(lent.sum())} for {model.named(np.flatnonzero(lent))}.")
+            model.log(
+                "support",
+                f"Support of {model.system.money(lent.sum())} for {model.named(np.flatnonzero(lent))}.",
+            )
         return lent < gap

@@ -1,6 +1,5 @@
 """The options that the commands on networks share, and the run of an analysis under them."""
 
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from experiments.cli.output import keep, optional_folder
+from experiments.examples import find_system
 from markets.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -54,12 +54,14 @@ def name_of(source: Path) -> str | None:
     return next((name for name in names if name not in ("system", "scenario", "input", "")), None)
 
 
-def unit_stated(source: Path) -> str | None:
-    """The ``unit`` of a scenario's file that stands for its system, and which has been read without error."""
-    if source.suffix.lower() != ".toml" or not source.is_file():
-        return None
-    unit = tomllib.loads(source.read_text(encoding="utf-8-sig")).get("unit")
-    return unit if isinstance(unit, str) else None
+def source_and_date(system: Path, date: str | None) -> tuple[Path, str | None]:
+    """Where the tables are, and the day to value them on. Generated trades are valued on their first."""
+    from abm.questions.scenario_terms import is_generated, scenario_start
+
+    source = find_system(system)
+    if date is None and is_generated(source) and (start := scenario_start(source)):
+        date = str(start)
+    return source, date
 
 
 def analyse[R: "CascadeResult | ResilienceResult"](
@@ -80,6 +82,7 @@ def analyse[R: "CascadeResult | ResilienceResult"](
     """Run the analysis on the loans given, on estimated ones or on an ensemble, and tell its story."""
     from abm.questions.cascades import across_networks, reconstruct
     from abm.questions.cascades.inputs import in_one_currency
+    from abm.questions.scenario_terms import scenario_terms
     from experiments.cli.summaries.story import print_story
     from experiments.story import story_of
 
@@ -89,7 +92,8 @@ def analyse[R: "CascadeResult | ResilienceResult"](
         raise InputError("--density and --networks describe an ensemble. Add --reconstruct ensemble.")
     result: R | Ranges
     with optional_folder(out, overwrite) as folder:
-        system = in_one_currency(source, currency, date)
+        terms = scenario_terms(source)
+        system = in_one_currency(source, currency, date, terms=terms._replace(unit=unit or terms.unit))
         if method == "ensemble":
             result = across_networks(analysis, system, seed=seed, **sampling)
         else:
@@ -97,7 +101,7 @@ def analyse[R: "CascadeResult | ResilienceResult"](
                 system if method is None else reconstruct(system, method=cast(Any, method), seed=seed)
             )
         if folder is not None or not json:
-            story = story_of(result, name=name_of(source), unit=unit or unit_stated(source))
+            story = story_of(result, name=name_of(source))
         if folder is not None:
             keep(folder, result, story)
     if not json:

@@ -5,6 +5,12 @@ from typing import Annotated
 
 import typer
 
+SystemOrExample = Annotated[
+    Path,
+    typer.Argument(
+        metavar="SYSTEM", help="A folder of tables, a workbook, a scenario file, or an example's name."
+    ),
+]
 SystemPath = Annotated[Path, typer.Argument(metavar="SYSTEM", help="A folder of tables, or a workbook.")]
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled example's name.")

@@ -1,5 +1,6 @@
 """The bundled examples: one scenario file each, whose leading comment says what it shows."""
 
+from difflib import get_close_matches
 from itertools import takewhile
 from os import PathLike
 from pathlib import Path
@@ -28,6 +29,14 @@ def example(name: str) -> Path:
     if name not in examples():
         raise InputError(f"There is no example {name!r}. {suggest(name, examples())}")
     return _FOLDER / f"{name}.toml"
+
+
+def find_system(name: str | PathLike[str]) -> Path:
+    """The path as given, unless nothing is there and it is an example's name, or nearly one."""
+    path = Path(name)
+    if not path.exists() and get_close_matches(str(name), examples(), cutoff=0.8):
+        return find_scenario(name)
+    return path
 
 
 def find_scenario(name: str | PathLike[str]) -> Path:

@@ -30,8 +30,8 @@ type NetworkResult = CascadeResult | ResilienceResult | Ranges
 
 
 def money_of(result: NetworkResult, unit: str | None) -> Money:
-    """These results have no scenario to state their unit, so the caller does."""
-    return Money.of(unit, result.asked.get("currency"))
+    """In the caller's ``unit``, or else in that of the scenario which named the tables."""
+    return Money.of(unit or result.asked.get("unit"), result.asked.get("currency"))
 
 
 def names(result: NetworkResult) -> pd.Series:

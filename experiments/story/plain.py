@@ -17,25 +17,24 @@ def without_folders(line: str, system: Path) -> str:
 
 
 def apart_from_keys(notes: Iterable[str]) -> tuple[list[str], list[str]]:
-    """Notes without their advice on which key to set, and in full those that had some.
+    """Notes without their advice on what to set, and in full those that had some.
 
-    >>> apart_from_keys(["Loans recover 0%: solvency.recovery.", "Cash is estimated. Set [buffers]."])[0]
+    A note opens with a plain sentence. Any later one that names a key is advice.
+
+    >>> apart_from_keys(["Loans recover 0%. Set solvency.recovery.", "Cash is estimated. Set [buffers]."])[0]
     ['Loans recover 0%.', 'Cash is estimated.']
     """
-    plain = {note: _column().sub(_in_words, _without_keys(note)) for note in notes}
+    plain = {note: _without_advice(note) for note in notes}
     return list(plain.values()), [note for note, words in plain.items() if words != note]
 
 
-def _without_keys(note: str) -> str:
-    if not _MAY_HOLD_A_KEY.search(note):
-        return note
+def _without_advice(note: str) -> str:
     first, *others = _SENTENCE_END.split(note)
-    first = re.sub(rf"(?:: {_key()}| \({_key()}\))(?=\.$)", "", first)
-    return " ".join([first, *(said for said in others if not re.search(_key(), said))])
+    return " ".join([first, *(said for said in others if not _is_advice(said))])
 
 
-def _in_words(column: re.Match[str]) -> str:
-    return column[0].removesuffix("_pct").removesuffix("_bp").replace("_", " ")
+def _is_advice(sentence: str) -> bool:
+    return bool(_MAY_HOLD_A_KEY.search(sentence) and re.search(_key(), sentence))
 
 
 @cache
@@ -44,11 +43,3 @@ def _key() -> str:
 
     tables = "|".join(Scenario.model_fields)
     return rf"(?:(?<![\w.])(?:{tables})(?:\.[a-z_]+)+\b(?<!\.csv)(?<!\.toml)|(?<!\S)\[(?:{tables})[\w.]*\])"
-
-
-@cache
-def _column() -> re.Pattern[str]:
-    from markets.tables.schema import TABLES
-
-    names = {column.name for columns in TABLES.values() for column in columns if "_" in column.name}
-    return re.compile(rf"(?<![\w.'\"-])(?:{'|'.join(sorted(names))})(?![\w-]|\.\w)")

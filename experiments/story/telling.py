@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from abm.results.answer import Answer
-from experiments.story.notes import beyond, with_units
 from experiments.story.parts import Section, Story, Table, Tile
 from experiments.story.plain import apart_from_keys
 from experiments.story.setting import name_of, shocks, span
@@ -82,19 +81,8 @@ def told(
     assumed = answer.run.get("assumptions", ())
     if "assumptions" not in answer.run:
         caveats = [*caveats, _UNLISTED]
-    # A note that adds nothing stays, since a page flags it as generated or estimated.
-    in_force = [one["words"] for one in assumed]
-    notes = [beyond(in_force, note) or note for note in without_warnings(answer.notes)]
     return story_from(
-        answer,
-        title,
-        setting,
-        sections,
-        tiles=tiles,
-        caveats=caveats,
-        assumptions=assumed,
-        appendix=appendix,
-        notes=with_units(notes, answer.money),
+        answer, title, setting, sections, tiles=tiles, caveats=caveats, assumptions=assumed, appendix=appendix
     )
 
 

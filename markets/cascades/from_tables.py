@@ -21,7 +21,7 @@ from markets.tables import System
 from markets.tables.schema import DERIVATIVES
 from markets.valuation import Book, Market, NettingSets
 from markets.valuation.quotes import latest_spreads
-from markets.wording import amount, count, some
+from markets.wording import count, some
 
 type _Claims = tuple[Ints, Ints, Floats]
 """Creditors, debtors and amounts."""
@@ -149,15 +149,15 @@ def sheet_warnings(system: System, lent: Floats, borrowed: Floats, *, equity_rul
         first = int(np.argmax(differs))
         warnings.append(
             f"Assets less liabilities differ from the equity given for {some(list(system.ids[differs]))} "
-            f"({amount(implied[first])} against {amount(equity[first])} for the first). "
+            f"({system.money(implied[first])} against {system.money(equity[first])} for the first). "
             + ("The given equity is used." if equity_rules else "Assets and liabilities are used.")
         )
     if (overfull := _disagree(assets, itemised, assets) & (itemised > assets)).any():
         first = int(np.argmax(overfull))
         warnings.append(
             f"Claims, cash and holdings exceed the assets given for {some(list(system.ids[overfull]))} "
-            f"({amount(itemised[first])} against {amount(assets[first])} for the first). Assets and outside "
-            "debt are raised to fit: check the units."
+            f"({system.money(itemised[first])} against {system.money(assets[first])} for the first). "
+            "Assets and outside debt are raised to fit: check the units."
         )
     return list(map(Caution, warnings))
 

@@ -29,6 +29,11 @@ _VALUE_AT_RISK_KEYS = (
 _MODEL_KEYS = (*_VALUE_AT_RISK_KEYS, "who_posts")
 _FEWEST_TRADES_APPROXIMATED = 1000
 
+BY_VALUE_AT_RISK = "Initial margin on trades is estimated by value at risk, not read from the tables."
+BY_SCHEDULE = (
+    "Initial margin on trades is estimated by the schedule, or value at risk where cleared, not read from "
+    "the tables."
+)
 APPROXIMATED = (
     "Recalculations of initial margin use sensitivities to rates and a grid in each name's spreads, which "
     "typically come within 1% of full revaluation. The opening margin is exact. To revalue in full "
@@ -111,8 +116,7 @@ def _before_scaling(exposure: Exposure, settings: MarginSettings) -> Floats:
             note_unused(exposure, "margin", settings, _VALUE_AT_RISK_KEYS, "schedule")
         margin *= posting
         if margin.any():
-            model = "value at risk" if method == "var" else "the schedule, or value at risk where cleared"
-            exposure.note(f"Initial margin on trades is estimated by {model}, not read from the tables.")
+            exposure.note(BY_VALUE_AT_RISK if method == "var" else BY_SCHEDULE)
     margin += listed_margin(exposure, "obligations", "payer", "payee", "margin")
     uncleared = margin * ~cleared
     if settings.exempt:

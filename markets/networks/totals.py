@@ -15,7 +15,6 @@ from markets.networks.settings import ReconstructionSettings
 from markets.remarks import Caution
 from markets.streams import stream
 from markets.tables import System
-from markets.wording import amount
 
 _BYTES_PER_LOAN = 200
 _SLIGHT_IMBALANCE = 0.01  # as from rounded figures
@@ -40,7 +39,7 @@ class _Totals:
         notes = []
         if system.institutions["interbank_liabilities"].isna().all():
             liabilities = assets
-            notes.append("No interbank_liabilities are given: each is taken to equal its interbank_assets.")
+            notes.append("No interbank liabilities are given: each is taken to equal its interbank assets.")
         else:
             liabilities = _filled(system, "interbank_liabilities")
         lent, borrowed = assets.sum(), liabilities.sum()
@@ -51,8 +50,8 @@ class _Totals:
         if max(lent, borrowed) > total * (1 + 1e-9):
             outside = 1 - total / max(lent, borrowed)
             note = (
-                f"The totals do not balance: interbank assets are {amount(lent)} and liabilities "
-                f"{amount(borrowed)}. {100 * outside:.3g}% of every institution's "
+                f"The totals do not balance: interbank assets are {system.money(lent)} and liabilities "
+                f"{system.money(borrowed)}. {100 * outside:.3g}% of every institution's "
                 f"{'assets' if lent > borrowed else 'liabilities'} is taken to lie outside the table."
             )
             notes.append(Caution(note) if outside > _SLIGHT_IMBALANCE else note)
@@ -60,9 +59,9 @@ class _Totals:
         hub = int(np.argmax(assets + liabilities))
         if assets[hub] + liabilities[hub] > total * (1 + ROUNDING):
             message = (
-                f"{system.ids[hub]!r} lends {amount(assets[hub])}, but all the others borrow only "
-                f"{amount(total - liabilities[hub])}, so it would lend to itself. Correct its totals, or add "
-                "the institutions that are missing."
+                f"{system.ids[hub]!r} lends {system.money(assets[hub])}, but all the others borrow only "
+                f"{system.money(total - liabilities[hub])}, so it would lend to itself. Correct its "
+                "totals, or add the institutions that are missing."
             )
             raise InputError(system.problem("institutions", hub, "interbank_assets", message), *notes)
         return cls(assets, liabilities, tuple(notes))

@@ -8,7 +8,7 @@ from markets.credit.wealth import annual_pd, distance_to_default
 from markets.policies.settings import CapitalSettings
 from markets.remarks import Caution
 from markets.tables import System
-from markets.wording import amount, count
+from markets.wording import count
 
 _REGULATED = ("bank", "dealer", "insurer")
 _ROUNDING = 1e-12
@@ -41,7 +41,7 @@ def with_capital_floor(
     )
 
     firms = count(int(raised.sum()), "institution")
-    note = f"The capital floor adds equity of {amount(added.sum())} at {firms}."
+    note = f"The capital floor adds equity of {system.money(added.sum())} at {firms}."
     if rated.any():
         note += " Their default probabilities fall accordingly."
     notes = [note]

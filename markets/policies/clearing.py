@@ -13,7 +13,7 @@ from markets.tables import System
 from markets.tables.roles import is_type, member_of_cells, memberships
 from markets.tables.schema import AS_REPORTED, PARTIES
 from markets.valuation import Market
-from markets.wording import count, some
+from markets.wording import Money, count, some
 
 type _Sizes = dict[Product, Floats]
 """Each trade's notional in the reporting currency."""
@@ -87,7 +87,8 @@ def with_clearing(
         capital, last = settings.ccp_capital, int(institutions.index.max())
         added = pd.DataFrame({"id": new, "type": "ccp", "equity": capital, "cash": capital})
         institutions = pd.concat([institutions, added.set_axis(last + 1 + added.index)])
-    return system.with_tables(institutions=institutions, notes=_notes(tables, sizes, new, settings), **tables)
+    notes = _notes(tables, sizes, new, settings, system.money)
+    return system.with_tables(institutions=institutions, notes=notes, **tables)
 
 
 def _listed_members(system: System) -> pd.DataFrame:
@@ -178,7 +179,11 @@ def _brokers(system: System, members_of: dict[Product, Bools], sizes: _Sizes, *,
 
 
 def _notes(
-    tables: dict[Product, pd.DataFrame], sizes: _Sizes, new: list[str], settings: ClearingSettings
+    tables: dict[Product, pd.DataFrame],
+    sizes: _Sizes,
+    new: list[str],
+    settings: ClearingSettings,
+    money: Money,
 ) -> tuple[str, ...]:
     shares = [
         f"{np.average(trades['ccp'].notna(), weights=sizes[table]):.0%} of {table} notional"
@@ -187,7 +192,8 @@ def _notes(
     ]
     note = f"The clearing policy clears {' and '.join(shares) or 'nothing'}."
     if new:
-        note += f" It creates {count(len(new), 'CCP')} with capital of {settings.ccp_capital:g}: {some(new)}."
+        capital = money(settings.ccp_capital)
+        note += f" It creates {count(len(new), 'CCP')} with capital of {capital}: {some(new)}."
     elif settings.ccp_capital:
         return note, Caution("The clearing policy creates no CCP, so clearing.ccp_capital has no effect.")
     return (note,)

@@ -11,7 +11,7 @@ from markets.tables import System
 from markets.tables.roles import is_type
 from markets.valuation import Book, Market, NettingSets
 from markets.valuation.bonds import Bonds
-from markets.wording import ROUNDING, amount, count
+from markets.wording import ROUNDING, count
 from markets.yield_buffer import derivative_calls_per_bp, lending_haircuts, repo_calls_per_bp
 
 
@@ -45,7 +45,7 @@ def with_minimum_haircut(system: System, minimum: float) -> System:
     if raised := int((haircut > repos.haircut).sum()):
         met = "Borrowers have enough free holdings to pledge."
         if sold.sum() > ROUNDING * borrowed.sum():
-            met = f"Borrowers give up holdings of {amount(sold.sum())} before the run to meet it."
+            met = f"Borrowers give up holdings of {system.money(sold.sum())} before the run to meet it."
         note = f"The minimum haircut raises that of {count(raised, 'repo')}. {met}"
     return system.with_tables(
         loans=system.loans.assign(amount=amounts, haircut=haircuts),
@@ -77,7 +77,7 @@ def with_yield_buffers(
     given = np.maximum(buffer_bp * per_bp - resources, 0) * exposed
 
     funds = count(int(np.count_nonzero(given)), "fund")
-    note = f"Sponsors give {funds} {amount(given.sum())} to reach that buffer."
+    note = f"Sponsors give {funds} {system.money(given.sum())} to reach that buffer."
     if not exposed.any():
         note = Caution("No fund is called when yields rise, so funds.opening_buffer_bp has no effect.")
     table = system.institutions

@@ -11,7 +11,7 @@ from markets.arrays import Floats, divided
 from markets.remarks import Caution
 from markets.tables import System
 from markets.tables.cells.market_names import benchmark_currency
-from markets.wording import amount, count
+from markets.wording import NO_UNIT, Money, count
 
 LARGE_GAP = 0.01
 """The share of a trade's notional beyond which a gap draws a warning."""
@@ -29,6 +29,8 @@ class Gaps:
     ``value`` and ``reported`` are to the buyer or payer, ``gap`` is the first less the second, and
     ``gap_share`` is that over the ``notional``.
     """
+    money: Money = NO_UNIT
+    """Words an amount in its unit."""
 
     @property
     def finding(self) -> str:
@@ -38,7 +40,8 @@ class Gaps:
         largest, median = self.table.iloc[0], 1e4 * self.table["gap_share"].abs().median()
         return (
             f"Of {count(len(self.table), 'trade')} with a reported value, half are within {median:,.2f} bp "
-            f"of notional of ours. The largest gap is {amount(abs(largest['gap']))}, on {_named(largest)}."
+            f"of notional of ours. The largest gap is {self.money(abs(largest['gap']))}, "
+            f"on {_named(largest)}."
         )
 
     @property
@@ -116,7 +119,8 @@ def value_gaps(system: System, values: Mapping[str, Floats], per_unit: Callable[
     if not parts:
         return Gaps()
     table = pd.concat(parts).dropna(subset="gap")
-    return Gaps(table.sort_values("gap", key=np.abs, ascending=False, kind="stable", ignore_index=True))
+    ranked = table.sort_values("gap", key=np.abs, ascending=False, kind="stable", ignore_index=True)
+    return Gaps(ranked, system.money)
 
 
 def _currency(trades: pd.DataFrame) -> pd.Series:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from markets.tables.cells.codes import categorical
 from markets.tables.cells.market_names import benchmark_currency
-from markets.wording import amount, count, some
+from markets.wording import NO_UNIT, Money, amount, count, some
 
 GROSS = {"cds": "notional", "swaps": "notional", "fx_forwards": "notional", "loans": "amount"}
 """The sizes that add up to the gross notional."""
@@ -67,10 +67,10 @@ class TableAccount:
         """The rows that were left out although they hold a record."""
         return sum(rows for why, rows in self.left_out.items() if why not in _NO_RECORDS)
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, money: Money = NO_UNIT) -> Iterator[str]:
         """The account in sentences."""
         records = f" as {count(self.records, 'record')}" if self.records != self.rows else ""
-        gross = f", gross notional {_in_words(self.gross)}" if self.table in GROSS else ""
+        gross = f", gross notional {_in_words(self.gross, money)}" if self.table in GROSS else ""
         yield f"{self.table}: {count(self.rows, 'row')} of {self.source} read{records}{gross}."
         if self.left_out:
             reasons = ", ".join(f"{rows:,} ({why})" for why, rows in self.left_out.items())
@@ -104,7 +104,7 @@ class Account:
         entries = (TableAccount(name, name, len(f), len(f)).with_gross(f) for name, f in filled.items())
         return cls(tuple(entries))
 
-    def summary(self, verb: str = "Read") -> str:
+    def summary(self, verb: str = "Read", money: Money = NO_UNIT) -> str:
         """One line: the tables with their rows, the gross notional, and how much was passed over.
 
         >>> Account((TableAccount("swaps", "irs.csv", 2, 2, 3e6, {"ended": 1}),)).summary()
@@ -113,14 +113,18 @@ class Account:
         rows = ", ".join(f"{entry.table} {entry.rows:,}" for entry in self.tables)
         line = f"{verb} {count(len(self.tables), 'table')} (rows: {rows})"
         if any(entry.table in GROSS for entry in self.tables):
-            line += f", gross notional {self.gross_notional}"
+            line += f", gross notional {self.gross_in_words(money)}"
         passed_over = list(self._passed_over())
         return f"{line}. Not used: {'; '.join(passed_over)}." if passed_over else f"{line}."
 
     @property
     def gross_notional(self) -> str:
         """That of all the tables, in words, each currency by itself."""
-        return _in_words(self._gross())
+        return self.gross_in_words(NO_UNIT)
+
+    def gross_in_words(self, money: Money) -> str:
+        """The same, with its unit."""
+        return _in_words(self._gross(), money)
 
     def _gross(self) -> Mapping[str, float]:
         gross: Counter[str] = Counter()
@@ -142,10 +146,10 @@ class Account:
         if sources := [*self.unused, *(name for name, why in self.unread.items() if why != FOR_TRANCHES)]:
             yield some(sources, 4)
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, money: Money = NO_UNIT) -> Iterator[str]:
         """The full account in sentences."""
         for entry in self.tables:
-            yield from entry.lines()
+            yield from entry.lines(money)
         yield from (f"{source}: not read into the system ({why})." for source, why in self.unread.items())
 
 
@@ -170,17 +174,18 @@ def _currency_columns(frame: pd.DataFrame) -> list[str]:
     return [name for name in ("index", "pair", "currency") if name in frame and frame[name].notna().any()]
 
 
-def _in_words(gross: Mapping[str, float]) -> str:
-    """Amounts in several currencies, side by side.
+def _in_words(gross: Mapping[str, float], money: Money) -> str:
+    """Amounts in several currencies, side by side. All are at the scale of ``money``.
 
-    >>> _in_words({"USD": 5, "": 2, "EUR": 1000}), _in_words({"": 2})
+    >>> _in_words({"USD": 5, "": 2, "EUR": 1000}, NO_UNIT), _in_words({"": 2}, NO_UNIT)
     ('EUR 1,000 + USD 5 + 2 in the reporting currency', '2')
+    >>> _in_words({"USD": 5, "": 2}, Money.of("£bn"))
+    'USD 5 billion + £2 billion'
     """
-    named = [
-        f"{key} {amount(size)}" if len(key) == 3 else f"{amount(size)} on {key}"
-        for key, size in sorted(gross.items())
-        if key
-    ]
+    sizes = {key: amount(size) + money.after for key, size in sorted(gross.items()) if key}
+    named = [f"{key} {size}" if len(key) == 3 else f"{size} on {key}" for key, size in sizes.items()]
+    rest = gross.get("", 0)
     if not named:
-        return amount(gross.get("", 0))
-    return " + ".join(named + [f"{amount(gross.get('', 0))} in the reporting currency"] * bool(gross.get("")))
+        return money(rest)
+    unnamed = money(rest) if money.before else f"{money(rest)} in the reporting currency"
+    return " + ".join(named + [unnamed] * bool(rest))

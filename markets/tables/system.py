@@ -15,6 +15,7 @@ from markets.remarks import warnings_in
 from markets.tables.account import Account
 from markets.tables.cells.codes import recoded
 from markets.tables.schema import IN_A_CURRENCY, TABLES, Column
+from markets.wording import NO_UNIT, Money
 
 _TEXT: Any = pd.api.types.pandas_dtype("str")
 _NO_ROWS = pd.DataFrame()
@@ -67,6 +68,8 @@ class System:
     """By currency, the rates at which a job has already converted all amounts but those of derivatives."""
     own_indices: Mapping[str, Any] = field(default_factory=dict)
     """The scenario's ``[indices.NAME]`` with which a job read those currencies."""
+    money: Money = NO_UNIT
+    """Words an amount in the scenario's unit. Every sentence about the system's amounts uses it."""
 
     @classmethod
     def assemble(cls, *, notes: tuple[str, ...] = (), **tables: pd.DataFrame) -> Self:
@@ -93,6 +96,10 @@ class System:
         typed: dict[str, Any] = {name: _typed(name, frame, ids) for name, frame in tables.items()}
         return replace(self, notes=self.notes + notes, **typed)
 
+    def with_money(self, money: Money) -> Self:
+        """The system with its amounts worded so. Nothing is converted."""
+        return self if money == self.money else replace(self, money=money)
+
     def __repr__(self) -> str:
         sizes = (f"{name}={len(self.table(name)):,}" for name in TABLES if len(self.table(name)))
         return f"System({', '.join(sizes)})"
@@ -106,8 +113,8 @@ class System:
     def summary(self) -> str:
         """One line on what was read, with which every result opens: tables, rows and gross notional."""
         if self.account.tables:
-            return self.account.summary()
-        return Account.of({name: self.table(name) for name in TABLES}).summary("Built")
+            return self.account.summary(money=self.money)
+        return Account.of({name: self.table(name) for name in TABLES}).summary("Built", self.money)
 
     @property
     def currencies(self) -> tuple[str, ...]:

@@ -189,7 +189,7 @@ def _quoted(system: System, valued: Ints, credit: SpreadQuotes) -> str | None:
     if not quoted or not len(credit.names):
         return None
     return (
-        f"quoted_spread_bp is filled for {count(quoted, 'trade')}. Pricing uses that quote; "
+        f"A quoted spread is given for {count(quoted, 'trade')}. Pricing uses that quote; "
         "a simulation values every trade on its reference's curve from the spreads table."
     )
 

@@ -329,13 +329,14 @@ class Market:
         notes = []
         if names := list(self.names[(unmet < 0).any(axis=1)]):
             notes.append(
-                f"The spreads of {some(names, 20)} fall with tenor so fast as to imply a negative hazard. "
-                "It is set to zero there, so the curve lies above those quotes."
+                f"The spreads of {some(names, 20)} fall with tenor so fast as to imply a negative chance of "
+                "default. It is set to zero there, so the curve lies above those quotes."
             )
         if names := list(self.names[(unmet > 0).any(axis=1)]):
             notes.append(
-                f"No hazard is high enough to reach some spreads of {some(names, 20)}. Default is taken to "
-                "come about a day after the last tenor that is met, so the curve lies below those quotes."
+                f"Some spreads of {some(names, 20)} are higher than any chance of default can explain. "
+                "Default is taken to come about a day after the last tenor that is met, so the curve lies "
+                "below those quotes."
             )
         # In the tables such quotes are likely mistakes, whereas a severe shock is expected to lead to some.
         return (*self._assumptions, *(notes if self._moved else map(Caution, notes)))

@@ -74,7 +74,7 @@ def _quoted_values(
 
     protection, annuity, unreachable = quoted_legs(curve, maturity, spread / 1e4, recovery)
     if unreachable.any():
-        message = "No hazard rate gives so high a spread at this recovery. Check that it is in basis points."
+        message = "No chance of default gives so high a spread at this recovery. Check that it is in bp."
         raise InputError(system.problem("cds", int(rows[unreachable][0]), "quoted_spread_bp", message))
     value = live * ((1 - recovery) * protection - coupon / 1e4 * annuity)
     return value, live, settlement_discount(curve), assumed

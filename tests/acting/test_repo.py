@@ -134,7 +134,7 @@ def test_margin_posted_in_a_bond_calls_for_more_when_it_falls():
 @pytest.mark.parametrize(
     ("name", "column", "value", "said"),
     [
-        ("loans", "amount", 81, "row 2, amount: .* FUND pledge 101 of 'BOND', and holds 100. Raise"),
+        ("loans", "amount", 81, "row 2, amount: .* FUND pledge 101 of 'BOND', and it holds 100. Raise"),
         ("loans", "collateral", "BOMD", "row 2, collateral: FUND holds no 'BOMD' .* Did you mean 'BOND'"),
         ("loans", "haircut", None, "row 2, haircut: A repo needs a haircut"),
         ("loans", "haircut", 1, "row 2, haircut: Nothing can be borrowed"),

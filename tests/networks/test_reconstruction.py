@@ -85,7 +85,7 @@ def test_the_larger_side_is_scaled_down_with_a_warning(method):
 def test_unpublished_liabilities_are_taken_to_equal_assets():
     system = rebuilt([1, 2, 2], [None] * 3, "max-entropy")
     assert by(system, "borrower") == pytest.approx([1, 2, 2])
-    assert "No interbank_liabilities" in system.notes[0]
+    assert "No interbank liabilities" in system.notes[0]
 
 
 @pytest.mark.parametrize(

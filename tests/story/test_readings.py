@@ -7,9 +7,7 @@ from experiments.charts import channels_chart
 from experiments.cli.summaries.story import print_story
 from experiments.starter import init_workbook
 from experiments.story import story_of
-from experiments.story.notes import beyond, with_units
 from experiments.story.parts import HAPPENED, SPREAD
-from markets.wording import Money
 from tests.model.test_many_days import one_cds
 from tests.story.systems import BANKS, CHAIN, said
 from tests.systems import run, table
@@ -59,19 +57,6 @@ def test_the_screen_states_each_assumption_once(starter, capsys):
     screen = " ".join(capsys.readouterr().out.split())
     assert screen.count("is estimated") == screen.count("of 10%") == 1
     assert "Note: The guarantee fund of CLEAR is $60 million. " in screen
-
-
-def test_a_note_stays_whole_where_no_assumption_repeats_it(starter):
-    assert [beyond([], note) for note in starter.notes] == list(starter.notes)
-
-
-def test_only_the_amounts_in_a_note_take_the_unit():
-    note = "The guarantee fund of C 2 is {}: its floor of 10% of margin."
-    moved = "The changes in margin and fund contributions take {} from cash and return {} to cash."
-    assert with_units([note.format("1,250"), moved.format(3.5, 2)], Money.of("£bn")) == [
-        note.format("£1,250 billion"),
-        moved.format("£3.5 billion", "£2 billion"),
-    ]
 
 
 def test_a_legend_lists_only_the_types_that_have_a_bar(starter):

@@ -57,4 +57,3 @@ def test_advice_on_keys_is_set_aside_and_not_lost():
         "Values come from margin.csv, for A.b Ltd.",
     ]
     assert apart_from_keys(notes) == (["Cash is estimated.", notes[1]], notes[:1])
-    assert apart_from_keys(["No total_assets are given."])[0] == ["No total assets are given."]

@@ -59,7 +59,7 @@ def test_extreme_curves_that_can_be_met_are_met(rates):
 def test_a_negative_hazard_is_named_and_floored_and_later_quotes_are_still_met():
     clean, prices = clean_values_of_the_quotes({"FALLS": [900, 100, 400, 420, 430], "FINE": [100] * 5})
     [note] = prices.notes
-    assert "FALLS" in note and "negative hazard" in note and "FINE" not in note
+    assert "FALLS" in note and "negative chance of default" in note and "FINE" not in note
     assert list(prices.curves["fit"][:3]) == ["met", "negative hazard", "met"]
     assert prices.curves["hazard"][1] == 0
     assert clean[1] > 0.01
@@ -69,7 +69,7 @@ def test_a_negative_hazard_is_named_and_floored_and_later_quotes_are_still_met()
 def test_a_quote_that_no_hazard_reaches_is_named_and_capped():
     clean, prices = clean_values_of_the_quotes({"STEEP": [100, 9000, BLANK, BLANK, BLANK]})
     [note] = prices.notes
-    assert "STEEP" in note and "No hazard" in note
+    assert "STEEP" in note and "higher than any chance of default" in note
     assert list(prices.curves["fit"]) == ["met", "out of reach"]
     assert prices.curves["survival"][1] < 1e-100
     assert clean[1] < -0.1

@@ -103,7 +103,7 @@ def test_quotes_from_zero_to_distress_are_finite_and_rise():
     ("tables", "message"),
     [
         ({}, "nothing to price"),
-        ({"cds": cds_table(quoted_spread_bp=1e9)}, "quoted_spread_bp: No hazard rate"),
+        ({"cds": cds_table(quoted_spread_bp=1e9)}, "quoted_spread_bp: No chance of default"),
         ({"cds": cds_table(reference="XX")}, "'XX' has no spreads.*Did you mean 'X'"),
         (
             {"cds": cds_table(), "spreads": spreads_table().assign(date="2020-01-01")},

@@ -12,7 +12,6 @@ from agents.books.income import Income
 from agents.books.ledger import EVERYONE, Item
 from agents.liquidity.ladder import FACILITIES
 from markets.arrays import Floats, Ints, sum_by
-from markets.wording import amount
 
 
 class Carry(Process):
@@ -82,10 +81,8 @@ class Carry(Process):
         self._refinanced += float(refinanced.sum())
         model.ledger.post("refinancing", EVERYONE, refinanced, debit=Item.CASH, credit=Item.OTHER_LIABILITIES)
         model.currencies.count_as_own(Item.OTHER_LIABILITIES, EVERYONE, refinanced)
-        model.log(
-            "funding",
-            f"Loans of {amount(principal.sum())} mature, owed by {model.named(np.unique(borrower))}.",
-        )
+        who = model.named(np.unique(borrower))
+        model.log("funding", f"Loans of {model.system.money(principal.sum())} mature, owed by {who}.")
 
     def findings(self) -> Iterable[str]:
         money = self.model.settings.money

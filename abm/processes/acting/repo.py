@@ -12,7 +12,6 @@ from abm.setup.lookups import has_repos
 from agents.liquidity.ladder import CALLED
 from agents.liquidity.lender_default import lose_excess_collateral, replace_funding, with_failed_lenders
 from markets.arrays import Floats, Ints, divided, sum_by
-from markets.wording import amount
 
 _DECAY = 0.94
 """The weight that yesterday's variance keeps, as in RiskMetrics."""
@@ -48,9 +47,8 @@ class RepoMargin(Process):
         # The borrower stands as its own counterparty: it is the fall in its holdings that explains the call.
         everyone = np.arange(size)
         model.ledger.journal.record("repo calls", everyone, due, everyone, "cash")
-        model.log(
-            "repo", f"Lenders call for {amount(calls.sum())}, of which {amount(due.sum())} is due in cash."
-        )
+        total, part = model.system.money(calls.sum()), model.system.money(due.sum())
+        model.log("repo", f"Lenders call for {total}, of which {part} is due in cash.")
 
     def _volatility(self) -> Floats:
         """That of each asset's price in its own currency."""

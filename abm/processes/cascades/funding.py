@@ -19,7 +19,7 @@ from markets.cascades.balance_sheets import net_of
 from markets.cascades.funding import called_in, share_recalled
 from markets.errors import InputError
 from markets.payments import Obligations
-from markets.wording import amount, count
+from markets.wording import count
 
 
 class Funding(Process):
@@ -112,7 +112,9 @@ class Funding(Process):
         self.model.ledger.journal.record(reason, self._borrower, calls, cause, "cash")
         if self.model.detail:
             who = self.model.named(np.unique(self._borrower[calls > 0]))
-            self.model.log("funding", f"{amount(calls.sum())} falls due ({reason}) from {who}.")
+            self.model.log(
+                "funding", f"{self.model.system.money(calls.sum())} falls due ({reason}) from {who}."
+            )
         return float(calls.sum())
 
     def _collateral_now(self) -> Floats:

@@ -29,7 +29,7 @@ from markets.errors import ConvergenceError, InputError
 from markets.networks import Network
 from markets.payments.equilibrium import TIE
 from markets.remarks import Caution
-from markets.wording import amount, some
+from markets.wording import some
 
 _BARELY_SOLVENT = 1e-100
 _CRUMB = 1e-9
@@ -249,7 +249,8 @@ class Solvency(Process):
         if proceeds.any() and model.detail:
             sellers = model.named(np.flatnonzero(proceeds))
             model.log(
-                "fire sale", f"Default or leverage forces sales of {amount(proceeds.sum())}, by {sellers}."
+                "fire sale",
+                f"Default or leverage forces sales of {model.system.money(proceeds.sum())}, by {sellers}.",
             )
 
     def _declare_insolvent(self, rows: Ints) -> None:

@@ -10,7 +10,7 @@ from abm.results.topics import Topic
 from abm.setup import Setup
 from agents.replacement import replace_hedges
 from markets.arrays import Bools, Ints
-from markets.wording import amount, count
+from markets.wording import count
 
 
 class CloseOut(Process):
@@ -58,8 +58,8 @@ class CloseOut(Process):
         model.positions.close(closing)
         model.log(
             "close-out",
-            f"{model.named(np.flatnonzero(defaulters))} closed out: "
-            f"{count(len(closing), 'netting set')}, with claims of {amount(claims)} beyond margin.",
+            f"{model.named(np.flatnonzero(defaulters))} closed out: {count(len(closing), 'netting set')}, "
+            f"with claims of {model.system.money(claims)} beyond margin.",
         )
         if self._rules.replace_hedges:
             rules = self._rules

@@ -21,7 +21,6 @@ from markets.margin import (
 from markets.moves import Moves
 from markets.moves.volatility import Variances, VolatilityWatch
 from markets.payments.equilibrium import TIE
-from markets.wording import amount
 
 
 class InitialMargin(Process):
@@ -82,12 +81,14 @@ class InitialMargin(Process):
             model.note(APPROXIMATED)
         if regular:
             self.required = required_margin(exposure, rules)
-            model.log("margin", f"Initial margin is recalculated: {amount(self.required.sum())} in all.")
+            model.log(
+                "margin", f"Initial margin is recalculated: {model.system.money(self.required.sum())} in all."
+            )
             return
         cleared = sets.ccp >= 0
         at_ccps = required_margin(exposure, rules.model_copy(update={"who_posts": "cleared"}))
         self.required = np.where(cleared, at_ccps, self.required)
-        total = amount(at_ccps[:, cleared].sum())
+        total = model.system.money(at_ccps[:, cleared].sum())
         model.log("margin", f"CCPs recalculate initial margin after the market's move: {total} in all.")
 
     def _transfer(self, calls: Floats) -> None:

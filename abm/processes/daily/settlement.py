@@ -17,7 +17,6 @@ from agents.liquidity.cycle import Snapshot
 from agents.liquidity.ladder import CALLED, UNPAID
 from markets.arrays import Floats, Ints, sum_by
 from markets.payments import Equilibrium, Obligations, marginal_contributions, payment_equilibrium
-from markets.wording import amount
 
 _PAYMENTS = {"day": int, "channel": str, "payer": "id", "payee": "id"} | dict.fromkeys(
     ("due", "paid", "margin_used", "shortfall"), float
@@ -73,7 +72,9 @@ class Settlement(Process):
         if added > self._most:
             self._most, self.worst = added, (model.day, found)
         if added:
-            model.log("shortfall", f"Payments of {amount(added)} are missed, beyond the margin held.")
+            model.log(
+                "shortfall", f"Payments of {model.system.money(added)} are missed, beyond the margin held."
+            )
         self.initial_stress = np.maximum(self.initial_stress, found.initial_stress * model.defaults.alive)
         self.stress = np.maximum(self.stress, found.stress * model.defaults.alive)
 

@@ -9,6 +9,11 @@ from abm.setup.lookups import has_wealth_test, protection_of
 from markets.remarks import Caution
 from markets.wording import count
 
+_NO_PD = (
+    "No institution has a default probability, so the state of the economy plays no part. "
+    "That is `macro` and the keys of [credit]."
+)
+
 
 class IdleInput(Process):
     """Says so when keys or tables ask for a month-end that will not take place."""
@@ -33,7 +38,7 @@ def _note(setup: Setup) -> str:
     asked = scenario.channels.wealth_test and any(key is not None for key in keys)
     if setup.monthly:
         idle = asked and not has_wealth_test(setup)
-        return "No institution has a `pd`, so `macro` and [credit] play no part." if idle else ""
+        return _NO_PD if idle else ""
     at_cost = int((system.numbers("cds", "collateralised", 1) == 0).sum()) * scenario.channels.cds_at_cost
     if at_cost and (left_out := at_cost - len(setup.once(protection_of))):
         return Caution(

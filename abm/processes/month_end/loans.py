@@ -113,7 +113,7 @@ def _notes(setup: Setup) -> Iterator[str]:
     ):
         yield (
             "Interest adds in full to lenders' equity. Borrowers pay it out of income that the model leaves "
-            "out, and lenders' own costs are left out too: give rate_pct as the margin over those."
+            "out, and lenders' own costs are left out too: give interest rates as the margin over those."
         )
     matures = (system.dates("loans", "maturity") < setup.calendar.dates[-1]).any()
     if matures and not setup.scenario.carry.repay_at_maturity:

@@ -56,7 +56,7 @@ class AssetShocks(Process):
             model.ledger.post(ASSET_SHOCK, EVERYONE, lost, debit=Item.EQUITY, credit=item)
         if model.detail and len(unknown := np.flatnonzero(struck & ~has_external_assets(model.system))):
             model.note(
-                f"No total_assets are given for {model.named(unknown)}: the asset shock strikes only the "
+                f"No total assets are given for {model.named(unknown)}: the asset shock strikes only the "
                 "least assets that fit their equity, debts and holdings."
             )
 

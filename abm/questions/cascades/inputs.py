@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from abm.questions.scenario_terms import ScenarioTerms, scenario_terms
+from abm.questions.scenario_terms import ScenarioTerms, in_unit, scenario_terms, tables_of
 from abm.setup.selection import no_institution
 from markets.arrays import Floats, Ints
 from markets.cascades import BalanceSheets
@@ -21,7 +21,7 @@ from markets.left_out import negative_loans, unfollowed_links
 from markets.networks import Network
 from markets.remarks import Caution
 from markets.settings import Settings
-from markets.tables import System, SystemSource, check_dates, parse_date, read_system
+from markets.tables import System, SystemSource, check_dates, parse_date
 
 
 def options[T: Settings](kind: type[T], **values: Any) -> T:
@@ -41,10 +41,13 @@ def in_one_currency(
 ) -> System:
     """The system with its amounts in ``currency``, at the FX rates of ``date`` or else the latest.
 
-    ``terms``, which are those of the source's scenario unless given, add indices and a default currency.
+    ``terms``, which are those of the source's scenario unless given, add indices, a unit and a default
+    currency.
     """
-    system, terms = read_system(source), terms or scenario_terms(source)
-    return in_reporting_currency(system, currency or terms.currency, _day(system, date), terms.indices)
+    system, terms = tables_of(source), terms or scenario_terms(source)
+    currency = currency or terms.currency
+    system = in_unit(system, terms.unit, currency)
+    return in_reporting_currency(system, currency, _day(system, date), terms.indices)
 
 
 def _day(system: System, date: dt.date | str | None) -> np.datetime64 | None:

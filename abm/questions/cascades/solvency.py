@@ -215,6 +215,7 @@ def cascade(
         "impact": impact,
         "date": date and str(date),
         "currency": converted_to(system) or currency,
+        "unit": system.money.label,
     }
     by_thresholds = asked["rule"] == "threshold" and not fire_sales
     return CascadeResult(

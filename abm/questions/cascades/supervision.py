@@ -217,7 +217,11 @@ def resilience(
         notes,
         system.summary,
         {"shock": shock, "losses": dict(losses or {}), "recovery": recovery, "target": target}
-        | {"date": date and str(date), "currency": converted_to(system) or currency},
+        | {
+            "date": date and str(date),
+            "currency": converted_to(system) or currency,
+            "unit": system.money.label,
+        },
     )
 
 

@@ -16,8 +16,9 @@ from experiments.cli.networks import (
     Shock,
     analyse,
     parse_losses,
+    source_and_date,
 )
-from experiments.cli.options import Currency, Json, Out, Overwrite, SystemPath, Unit
+from experiments.cli.options import Currency, Json, Out, Overwrite, SystemOrExample, Unit
 from experiments.cli.summaries.networks import (
     ranges_document,
     records,
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    system: SystemPath,
+    system: SystemOrExample,
     default: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Make this institution fail.")
     ] = None,
@@ -67,6 +68,7 @@ def command(
     """Follow one solvency cascade over the loans, round by round."""
     from abm.questions.cascades import cascade
 
+    system, date = source_and_date(system, date)
     analysis = partial(
         cascade,
         default=default or (),

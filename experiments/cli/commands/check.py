@@ -1,7 +1,5 @@
 """``knockon check``."""
 
-from difflib import get_close_matches
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,7 +7,7 @@ import typer
 from experiments.cli.options import Currency, Json, Overrides
 from experiments.cli.summaries.gaps import print_gaps
 from experiments.cli.terminal import print_json, print_line, print_notes, print_read, print_warnings
-from experiments.examples import examples, find_scenario
+from experiments.examples import find_scenario, find_system
 from markets.wording import count
 
 
@@ -28,9 +26,8 @@ def command(
     from experiments.story.plain import without_folders
     from markets.tables.account import UNREAD_COLUMNS
 
-    path = Path(source)
-    like_an_example = not path.exists() and get_close_matches(source, examples(), cutoff=0.8)
-    if like_an_example or (path / "scenario.toml").is_file():
+    path = find_system(source)
+    if (path / "scenario.toml").is_file():
         path = find_scenario(source)
     checked = check(path, date=date, overrides=overrides or (), currency=currency)
     if json:
@@ -42,8 +39,9 @@ def command(
         print_warnings(checked.notes)
         print_line(_verdict(len(checked.errors), len(checked.warnings)), style="bold")
         if checked.rows:
+            print_line(checked.money.caption)
             print_line(f"Records: {', '.join(f'{name} {rows:,}' for name, rows in checked.rows.items())}.")
-        for number, line in enumerate(checked.account.lines()):
+        for number, line in enumerate(checked.account.lines(checked.money)):
             print_line(("" if number else "\n") + without_folders(line, path))
         print_gaps(checked.gaps)
         # The account has listed the unread columns already.

@@ -4,17 +4,18 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli.networks import name_of, unit_stated
-from experiments.cli.options import Currency, Json, Out, Overwrite, SystemPath, Unit
+from experiments.cli.networks import name_of
+from experiments.cli.options import Currency, Json, Out, Overwrite, SystemOrExample, Unit
 from experiments.cli.output import keep, optional_folder
 from experiments.cli.terminal import (
     print_json,
 )
+from experiments.examples import find_system
 from markets.wording import Money
 
 
 def command(
-    system: SystemPath,
+    system: SystemOrExample,
     response: Annotated[
         str,
         typer.Option(
@@ -45,13 +46,14 @@ def command(
     from experiments.cli.summaries.story import print_story
     from experiments.story.clearing import story
 
+    system = find_system(system)
     keys = [f"responses.{key.removeprefix('responses.')}" for key in settings or []]
     rules = abm.load_scenario({}, keys).responses
     with optional_folder(out, overwrite) as folder:
         cleared = abm.clear(
             system, response=response, contributions=contributions, settings=rules, currency=currency
         )
-        money = Money.of(unit or unit_stated(system), currency)
+        money = Money.of(unit, currency) if unit else cleared.money
         told = story(cleared, money, name=name_of(system), response=response_in_words(response, rules))
         if folder:
             keep(folder, cleared, told)

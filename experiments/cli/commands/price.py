@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from experiments.cli.options import Json, Out, Overwrite, SystemPath
+from experiments.cli.options import Json, Out, Overwrite, SystemOrExample
 from experiments.cli.output import optional_folder
 from experiments.cli.summaries.gaps import print_gaps
 from experiments.cli.terminal import (
@@ -15,6 +15,8 @@ from experiments.cli.terminal import (
     print_table,
     print_warnings,
 )
+from experiments.examples import find_system
+from markets.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,8 +40,13 @@ _ALWAYS_WRITTEN = ("cds", "swaps", "curves")
 
 
 def command(
-    system: SystemPath,
-    date: Annotated[str, typer.Option("--date", metavar="YYYY-MM-DD", help="Value at this day's close.")],
+    system: SystemOrExample,
+    date: Annotated[
+        str | None,
+        typer.Option(
+            "--date", metavar="YYYY-MM-DD", help="Value at this day's close, or else at a scenario's start."
+        ),
+    ] = None,
     currency: Annotated[
         str | None,
         typer.Option("--currency", metavar="CODE", help="Give values in this currency, such as EUR."),
@@ -50,11 +57,14 @@ def command(
 ) -> None:
     """Value each CDS, swap and FX forward on one day."""
     from abm.questions.pricing import price
+    from abm.questions.scenario_terms import scenario_start
     from abm.results.folder import write_tables
-    from markets.wording import Money
 
+    system = find_system(system)
+    if (day := date or scenario_start(system)) is None:
+        raise InputError("Give the day to value the trades on, as in --date 2024-12-04.")
     with optional_folder(out, overwrite) as folder:
-        prices = price(system, date, currency=currency)
+        prices = price(system, day, currency=currency)
         trades = {name: _listed(getattr(prices, name)) for name in _TITLES}
         if folder:
             tables = {**trades, "curves": prices.curves, "gaps": prices.gaps.table}
@@ -77,7 +87,7 @@ def command(
     print_warnings(prices.notes)
     print_line(f"Trade values on {prices.date}", style="bold")
     sign = "A positive value is an asset of the side named in the heading."
-    print_line(f"{Money.of(None, prices.currency).caption} {sign}")
+    print_line(f"{prices.money.caption} {sign}")
     for name, title in _TITLES.items():
         if len(table := trades[name]):
             print_table(_shown(table), title)

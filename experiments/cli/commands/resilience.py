@@ -16,8 +16,9 @@ from experiments.cli.networks import (
     Shock,
     analyse,
     parse_losses,
+    source_and_date,
 )
-from experiments.cli.options import Currency, Json, Out, Overwrite, SystemPath, Unit
+from experiments.cli.options import Currency, Json, Out, Overwrite, SystemOrExample, Unit
 from experiments.cli.summaries.networks import (
     ranges_document,
     records,
@@ -26,7 +27,7 @@ from experiments.cli.terminal import print_json
 
 
 def command(
-    system: SystemPath,
+    system: SystemOrExample,
     shock: Shock = 0.0,
     loss: Losses = None,
     recovery: Recovery = 0.0,
@@ -48,6 +49,7 @@ def command(
     """Measure a network's resilience, rank its institutions, and price the capital that restores it."""
     from abm.questions.cascades import Ranges, resilience
 
+    system, date = source_and_date(system, date)
     losses = parse_losses(loss)
     analysis = partial(
         resilience,

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from experiments.cli.terminal import print_cells, print_line, print_read, print_warnings
-from experiments.story.notes import beyond
 from experiments.story.parts import RESTS_ON, Section, Story, Table
 
 
@@ -25,7 +24,8 @@ def print_story(story: Story, out: Path | None = None, hint: str = "", *, report
     for sentence in (*story.caveats, *story.assumptions):
         print_line(sentence)
     for note in story.notes:
-        if beyond(story.assumptions, note):
+        # A page repeats such a note, to flag it as generated or estimated.
+        if not any(note in assumption for assumption in story.assumptions):
             print_line(f"Note: {note}", style="dim")
     if out is None:
         kept = f"--out DIR keeps {'a report and ' * report}the tables, and --out FILE.xlsx a workbook."

@@ -51,7 +51,7 @@ def generate_economy(settings: EconomySettings, start: datetime.date | np.dateti
         tables["rates"] = pd.DataFrame({"tenor_months": _RATE_TENORS, "rate_pct": settings.rate_pct})
     if "spreads" in tables:
         tables["spreads"] = tables["spreads"].drop_duplicates("reference", ignore_index=True)
-    note = "The economy is generated; amounts are in standard deviations of a month's wealth."
+    note = "The economy is generated. Its unit is not money, but the size of a usual month's swing in wealth."
     return System.assemble(notes=(note,), institutions=institutions, **tables)
 
 
