@@ -39,7 +39,7 @@ class Tab:
         self._scenarios = {scenario: self.session.description} | examples()
         self.view, self.picked = "overview", ""
         self._turn = self._refusals = 0
-        self._html = ""
+        self._html, self._scrolled = "", False
         self._subject: tuple[object, ...] = ()
         """What that shows, so that it is drawn again only if it would differ."""
         # Mesa plays in a thread of its own, while clicks arrive in another.
@@ -49,6 +49,12 @@ class Tab:
     def act(self, action: str, *arguments: Any) -> None:
         """Do what the user asked, and make a new ``screen``."""
         with self._lock:
+            if action == "scrolled":
+                # The page says this of its own accord, so it takes no turn and clears no message.
+                self._scrolled, board = bool(*arguments), self.screen["board"]
+                if self._scrolled:
+                    self.screen = self._drawn(board["message"], None)
+                return
             self._turn += 1
             message, file = "", None
             try:
@@ -94,11 +100,11 @@ class Tab:
     def _drawn(self, message: str, file: dict[str, str] | None) -> dict[str, Any]:
         session, calendar = self.session, self.session.setup.calendar
         shown = None if self.view == "what_if" else session.result
-        subject = (self.view, self.picked, session.case, shown, self.view == "rounds" and session.round)
+        more = {"overview": [self._scrolled], "institution": [self.picked]}.get(self.view, [])
+        subject = (self.view, *more, session.case, shown, self.view == "rounds" and session.round)
         try:
             if subject != self._subject:
-                picked = [self.picked] if self.view == "institution" else []
-                self._html, self._subject = _VIEWS[self.view](session, *picked), subject
+                self._html, self._subject = _VIEWS[self.view](session, *more), subject
         except Exception as error:
             self._html, self._subject, message = "", (), message or _message(error)
         flags = dict.fromkeys(

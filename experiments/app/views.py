@@ -1,6 +1,6 @@
 """The app's views, as HTML."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from abm import Result, Setup
 from abm.results.frames import names_of
@@ -18,9 +19,9 @@ from experiments.app.choices import Choices
 from experiments.app.controls import changes_in_words
 from experiments.app.network import clickable_network
 from experiments.app.session import Session
-from experiments.charts.layout import exposures, gross_exposure
+from experiments.charts.distress import STATE_WORDS, STATES, states
+from experiments.charts.exposures import exposures, gross_exposure
 from experiments.charts.losses import most_strained
-from experiments.charts.network import STATE_WORDS, STATES, states
 from experiments.policy.assignments import settings
 from experiments.report import blocks
 from experiments.report.blocks import Picture, Table, flagged, picture, table
@@ -39,9 +40,15 @@ _LISTED, _EVENTS = 10, 300
 _SIDE, _HALF, _MAIN = 4.7, 5.2, 5.8
 """The width in inches of a chart beside the network, in half of the page, and in the network's place."""
 
+type _Undrawn = tuple[str, Callable[[], Figure], str]
+"""A chart's title, what draws it, and its caption."""
 
-def overview(session: Session) -> str:
-    """The story so far, as the terminal and the report tell it, with the network and the log."""
+
+def overview(session: Session, scrolled: bool) -> str:
+    """The story so far, as the terminal and the report tell it, with the network and the log.
+
+    The charts at its foot take as long as all the rest, so they wait until the user has ``scrolled`` to them.
+    """
     result, setup, scenario = session.result, session.setup, session.setup.scenario
     last, started = setup.calendar.last_day, session.day > 0
     events = (
@@ -58,7 +65,10 @@ def overview(session: Session) -> str:
         network=clickable_network("", result, setup),
         hit=one_run.HIT,
         outcome=_outcome(result, last) if started else None,
-        pictures=list(_how_it_was_met(result, setup)) if started else [],
+        pictures=[
+            picture(title, draw, caption) if scrolled else Picture(title, "", caption)
+            for title, draw, caption in (_how_it_was_met(result, setup) if started else [])
+        ],
         started=started,
         units=result.money.caption,
         step="a month" if scenario.months else "a business day",
@@ -101,7 +111,7 @@ def institution(session: Session, id: str) -> str:
     facts = result.institutions.iloc[row]
     pictures = [picture("Cash and equity", lambda: charts.institution_chart(result, id, size=(_SIDE, 1.8)))]
     if facts["type"] == "ccp" and "waterfall" in result.tables:
-        pictures.append(_waterfall("Its waterfall", result, id))
+        pictures.append(picture(*_waterfall("Its waterfall", result, id)))
     reached = facts["defaulted"] or facts["loss"] > 0 or facts["shortfall_borne"] > 0
     return _render(
         "institution",
@@ -199,23 +209,23 @@ def _outcome(result: Result, last_day: int) -> Picture:
     return picture("By type", lambda: charts.types_chart(result, size=(_SIDE, 2.1)))
 
 
-def _how_it_was_met(result: Result, setup: Setup) -> Iterator[Picture]:
+def _how_it_was_met(result: Result, setup: Setup) -> Iterator[_Undrawn]:
     if len(calls.strained_calls(result)):
         draw = partial(charts.calls_chart, result, last_day=setup.calendar.last_day, size=(_HALF, 2.3))
-        yield picture("How calls were met", draw, calls.CAPTION)
+        yield "How calls were met", draw, calls.CAPTION
     if "waterfall" in result.tables and result.waterfall["amount"].any():
         ccp, several = most_strained(result), setup.is_type("ccp").sum() > 1
         title = f"The waterfall of {ccp}, the most strained CCP" if several else "The CCP's waterfall"
         yield _waterfall(title, result, ccp)
     elif len(result.channels):
-        yield picture("Equity lost, by channel", lambda: charts.channels_chart(result, size=(_HALF, 2.3)))
+        yield "Equity lost, by channel", lambda: charts.channels_chart(result, size=(_HALF, 2.3)), ""
 
 
-def _waterfall(title: str, result: Result, ccp: str | None) -> Picture:
+def _waterfall(title: str, result: Result, ccp: str | None) -> _Undrawn:
     caption = "Blue: defaulters' money. Orange: others'. Grey: unused."
     if not result.waterfall["final"].all():
         caption += " Hatched: as if closed out today; run more days to see close-out."
-    return picture(title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_SIDE, 1.85)), caption)
+    return title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_SIDE, 1.85)), caption
 
 
 def _balance_sheet(result: Result, id: str) -> Table:

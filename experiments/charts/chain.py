@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 from abm import Result
 from abm.results.channels import channel_words
 from abm.results.frames import names_of
-from experiments.charts.network import STATES
+from experiments.charts.distress import STATES
 from experiments.charts.style import COLOURS, MUTED, PALE, Chart, plain, unit_of, wrapped
 from experiments.spread import Blow, Link, chain
 from markets.wording import amount, count

@@ -1,157 +1,93 @@
-"""Who is exposed to whom, and where each stands in the picture of the network."""
+"""Where the network's nodes, names and arrows go, in inches from the top left.
+
+Nodes stand in two columns. Names keep outside them and arrows between them, so neither can cover the other.
+"""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
-from abm import Setup
-from experiments.charts.style import TYPE_COLOURS, plural
-from markets.arrays import Floats, Ints, sum_by
-from markets.tables.schema import INSTITUTION_TYPES, PARTIES
+from experiments.charts.cast import LEFT, RIGHT, Node
+from experiments.charts.lettering import fitted
+from markets.arrays import Floats
 
-CENTRE, CORE, RIM = 0, 1, 2
-RADII = (0.15, 0.47, 1.0)
-"""Of those three rings."""
+WIDTH = 6.2
+NAME_SIZE, DETAIL_SIZE, LINE = 8.0, 7.0, 0.125
+LARGEST = 0.115
+"""The radius of the largest node."""
+NAMES_AT = (1.66, 4.54)
+"""Where names end on the left, and begin on the right."""
 
-BOUNDS = (-2.04, 1.58, -1.55, 1.55)
-"""The left, right, bottom and top of the picture, in the layout's units."""
-
-_MOST_CCPS, _MOST_DEALERS, _CORE_WITHOUT_DEALERS, _LEAST_CORE, _MOST_ON_RIM = 6, 30, 12, 5, 40
-_MOST_ON_ONE_RING, _MOST_WITH_LEVEL_NAMES = 24, 12
-_ROOMY_CENTRE, _ROOMY_SCALE = (-0.23, 0.15), 1.7
-"""Where a few institutions stand, and how much larger they are drawn."""
-_EACH_TYPE = 4
-"""So many of each type keep a place of their own, however small they are."""
-_SMALLEST, _LARGEST, _PIE = 0.024, (0.085, 0.09, 0.065), 0.11
-"""Radii. A pie's slices must be legible, so its size says nothing."""
-_SPACE, _GAP = 0.04, 0.07
-"""Between nodes, and between types."""
+_COLUMNS, _SMALLEST, _HEADING, _SPACE, _LEAST_HEIGHT = (1.83, 4.37), 0.05, 0.24, 0.06, 1.5
+_ROOMY_ROW, _NAME_LINES, _STEPS, _FAN = 0.5, 3, 48, np.radians(42)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Positions that depend on the opening books alone, so that nothing moves during a run."""
+    """Each node's centre, radius and lines of name, each heading's side and height, and where all end."""
 
-    nodes: pd.DataFrame
-    """``id`` (blank for a group), ``label`` (its name, or else its id), ``type``, ``members``,
-    ``exposure``, ``ring``, ``angle``, ``x``, ``y`` and ``radius``."""
-    node_of: Ints
-    """Each institution's node."""
-
-    @property
-    def roomy(self) -> bool:
-        """Whether there are so few that names can be written level and in full, and amounts on arrows."""
-        return len(self.node_of) <= _MOST_WITH_LEVEL_NAMES
+    places: Floats
+    radii: Floats
+    names: list[list[str]]
+    headings: list[tuple[str, int, float]]
+    bottom: float
 
 
-def exposures(setup: Setup) -> pd.DataFrame:
-    """The gross ``exposure`` between each pair of rows, ``first`` and ``second``, at the start.
+def layout(nodes: list[Node]) -> Layout:
+    """Each column spreads its nodes over the height that the fuller one needs."""
+    names = [fitted(node.label, NAMES_AT[LEFT] - 0.08, NAME_SIZE, _NAME_LINES) for node in nodes]
+    lines = np.array([len(name) + bool(node.detail) for name, node in zip(names, nodes, strict=True)])
+    heights = np.maximum(LINE * lines, 2 * LARGEST) + _SPACE
+    sides = np.array([node.side for node in nodes])
+    columns = [np.flatnonzero(sides == side) for side in (LEFT, RIGHT)]
+    needs = [
+        heights[rows].sum() + _HEADING * len({nodes[n].heading for n in rows} - {""}) for rows in columns
+    ]
+    bottom = max(*needs, _LEAST_HEIGHT, min(_ROOMY_ROW * max(map(len, columns)), 3.4))
+    places, headings = np.zeros((len(nodes), 2)), []
+    for side, rows in enumerate(columns):
+        slack, top = (bottom - needs[side]) / max(len(rows), 1), 0.0
+        for heading, under in groupby(rows, lambda row: nodes[row].heading):
+            if heading:
+                headings.append((heading, side, top + _HEADING / 2))
+                top += _HEADING
+            for row in under:
+                places[row] = _COLUMNS[side], top + (heights[row] + slack) / 2
+                top += heights[row] + slack
+    alone = np.array([len(node.members) == 1 for node in nodes])
+    exposure = np.array([node.exposure for node in nodes])
+    sized = np.maximum(LARGEST * np.sqrt(exposure / (exposure[alone].max(initial=0) or 1)), _SMALLEST)
+    return Layout(places, np.where(alone, sized, LARGEST), names, headings, bottom)
 
-    It adds up the notional of derivatives after clearing, loans, obligations and partners' impacts.
+
+def curves(plan: Layout, pairs: pd.DataFrame) -> Floats:
+    """Points along a line from each ``source`` to its ``target``. Within a column it bows inwards.
+
+    The lines that meet at a node fan out in the order of their other ends, so that each head is seen.
     """
-    system, sets = setup.system, setup.sets
-    parts = [(sets.first, sets.second, setup.book.gross_notional(setup.market))]
-    at_cost = system.numbers("cds", "notional") * (1 - system.numbers("cds", "collateralised", 1))
-    sizes = {
-        "cds": at_cost,
-        "loans": system.numbers("loans", "amount"),
-        "obligations": system.numbers("obligations", "amount"),
-        "links": system.numbers("links", "impact", 0),
-    }
-    for table, size in sizes.items():
-        one, other = (system.rows(table, column) for column in PARTIES[table])
-        parts.append((one, other, np.abs(size)))
-    one, other, size = map(np.concatenate, zip(*parts, strict=True))
-    pairs = pd.DataFrame(
-        {"first": np.minimum(one, other), "second": np.maximum(one, other), "exposure": size}
+    ends = pairs[["source", "target"]].to_numpy(np.intp)
+    centres = plan.places[ends]
+    inwards = np.where(centres[..., 0] < WIDTH / 2, 1.0, -1.0)
+    along = centres[:, ::-1] - centres
+    bowed = along[..., 0] == 0
+    # Of two that join the same nodes, the first is the upper, or the inner of two bows.
+    twin = 1e-6 * np.arange(len(ends))[:, None]
+    bearing = np.where(
+        bowed,
+        np.sign(along[..., 1]) * (np.pi - np.arctan(np.abs(along[..., 1])) - twin),
+        np.arctan2(along[..., 1], np.abs(along[..., 0])) + twin,
     )
-    return pairs[size > 0].groupby(["first", "second"], as_index=False).sum()
-
-
-def gross_exposure(setup: Setup) -> Floats:
-    """Each institution's exposures, summed."""
-    pairs = setup.once(exposures)
-    ends = pairs[["first", "second"]].to_numpy().ravel()
-    return sum_by(ends, np.repeat(pairs["exposure"].to_numpy(), 2), setup.system.size)
-
-
-def layout(setup: Setup) -> Layout:
-    """CCPs at the centre, dealers around them, and the largest of the rest outside, type by type.
-
-    Where dealers are few the largest institutions join their ring. The small ones of each type share one
-    node. A small system stands on one circle, so that no link passes through a third institution.
-    """
-    size = setup.system.size
-    everyone = pd.DataFrame(
-        {
-            "id": setup.system.ids,
-            "name": setup.system.institutions["name"].array,
-            "type": np.array(INSTITUTION_TYPES)[setup.types],
-            "exposure": setup.once(gross_exposure),
-        }
-    )
-    ring, alone = _rings(everyone)
-    order = everyone["type"].map({kind: place for place, kind in enumerate(TYPE_COLOURS)})
-    keyed = everyone.assign(ring=ring, order=order, place=np.where(alone, np.arange(size), size))
-    groups = keyed.groupby(["ring", "order", "place"])
-    nodes = groups.agg(
-        id=("id", "first"),
-        name=("name", "first"),
-        type=("type", "first"),
-        members=("id", "size"),
-        exposure=("exposure", "sum"),
-    ).reset_index()
-    nodes["id"] = nodes["id"].where(nodes["members"] == 1)
-    grouped = [f"{n:,} smaller {plural(kind)}" for n, kind in nodes[["members", "type"]].to_numpy()]
-    nodes["label"] = nodes["name"].fillna(nodes["id"]).where(nodes["members"] == 1, pd.Series(grouped))
-    nodes = nodes.drop(columns=["order", "place", "name"])
-    placed = _evenly_placed(nodes) if size <= _MOST_WITH_LEVEL_NAMES else _placed(nodes)
-    return Layout(placed, np.asarray(groups.ngroup(), np.intp))
-
-
-def _rings(everyone: pd.DataFrame) -> tuple[Ints, np.ndarray]:
-    """Each institution's ring, and whether it has a node to itself."""
-    ranked = everyone.sort_values("exposure", ascending=False, kind="stable")
-    ring = np.full(len(everyone), RIM)
-    if len(everyone) <= _MOST_ON_ONE_RING:
-        return ring, np.ones(len(everyone), dtype=bool)
-    ring[ranked.index[ranked["type"] == "ccp"][:_MOST_CCPS]] = CENTRE
-    dealers = ranked.index[ranked["type"] == "dealer"][:_MOST_DEALERS]
-    places_left = max(_LEAST_CORE - len(dealers), 0) if len(dealers) else _CORE_WITHOUT_DEALERS
-    ring[dealers] = CORE
-    ring[ranked.index[~ranked["type"].isin(["ccp", "dealer"])][:places_left]] = CORE
-    outside = ranked[ring[ranked.index] == RIM]
-    minor = outside.groupby("type").cumcount() >= _EACH_TYPE
-    alone = ring != RIM
-    alone[minor.sort_values(kind="stable").index[:_MOST_ON_RIM]] = True
-    return ring, alone
-
-
-def _evenly_placed(nodes: pd.DataFrame) -> pd.DataFrame:
-    """Clockwise from the upper right, so that two stand side by side."""
-    angle = np.pi / 2 - 2 * np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes)
-    scale = np.sqrt(nodes["exposure"] / (nodes["exposure"].max() or 1))
-    radius = _ROOMY_SCALE * np.maximum(_LARGEST[RIM] * scale, _SMALLEST)
-    x, y = _ROOMY_CENTRE[0] + np.cos(angle), _ROOMY_CENTRE[1] + np.sin(angle)
-    return nodes.assign(angle=angle, x=x, y=y, radius=radius)
-
-
-def _placed(nodes: pd.DataFrame) -> pd.DataFrame:
-    """Clockwise from the top, each node taking room in proportion to its size."""
-    angle, distance, radius = np.zeros((3, len(nodes)))
-    for ring in np.unique(nodes["ring"]):
-        rows = np.flatnonzero(nodes["ring"] == ring)
-        kinds, members, exposure = (nodes[name].to_numpy()[rows] for name in ("type", "members", "exposure"))
-        # Dealers dwarf their clients, so each ring has its own scale.
-        scale = np.sqrt(exposure / (exposure[members == 1].max(initial=0) or 1))
-        radius[rows] = np.where(members == 1, np.maximum(_LARGEST[ring] * scale, _SMALLEST), _PIE)
-        radius[rows] *= _ROOMY_SCALE if len(nodes) <= _MOST_ON_ONE_RING and len(rows) == len(nodes) else 1
-        room, gaps = 2 * radius[rows] + _SPACE, _GAP * (kinds != np.roll(kinds, 1))
-        ends = np.cumsum(room + gaps)
-        angle[rows] = np.pi / 2 - 2 * np.pi * (ends - room / 2) / ends[-1]
-        if ring != CENTRE or len(rows) > 1:
-            distance[rows] = RADII[ring]
-            radius[rows] *= min(1, 2 * np.pi * RADII[ring] / ends[-1])
-    x, y = distance * np.cos(angle), distance * np.sin(angle)
-    return nodes.assign(angle=angle, x=x, y=y, radius=radius)
+    at_node = pd.Series(bearing.ravel()).groupby(ends.ravel())
+    place, crowd = (own.to_numpy().reshape(-1, 2) for own in (at_node.rank(), at_node.transform("size")))
+    angle = _FAN * (2 * place - crowd - 1) / np.maximum(crowd - 1, 2)
+    heading = np.stack([inwards * np.cos(angle), np.sin(angle)], axis=2)
+    ports = centres + heading * (plan.radii[ends][..., None] + 0.025)
+    reach = np.where(bowed, np.minimum(0.3 + 0.5 * np.abs(along[..., 1]), 1.9), 0.75)
+    pulls = ports + np.stack([inwards * reach, 0.45 * np.minimum(reach, 0.6) * np.sin(angle)], axis=2)
+    pulls[..., 1] = pulls[..., 1].clip(_HEADING, plan.bottom - 0.05)
+    t = np.linspace(0, 1, _STEPS)[:, None]
+    weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3]
+    points = [ports[:, :1], pulls[:, :1], pulls[:, 1:], ports[:, 1:]]
+    return np.asarray(sum(weight * point for weight, point in zip(weights, points, strict=True)))

@@ -67,7 +67,7 @@ def plain(text: object) -> str:
 
 def short(text: object, most: int = 28) -> str:
     """``plain``, cut to ``most`` characters: a name at its end, and an id or numbered one in its middle."""
-    words = _one_line(text)
+    words = one_line(text)
     if len(words) <= most:
         return plain(words)
     tail = 0 if " " in words and not words[-1].isdigit() else (most - 1) // 2
@@ -77,12 +77,12 @@ def short(text: object, most: int = 28) -> str:
 def wrapped(text: object, width: int, most_lines: int = 2) -> str:
     """``plain``, on lines of ``width`` characters. Only what overflows the last line is cut."""
     lines = []
-    for line in textwrap.wrap(_one_line(text), width, break_long_words=False):
+    for line in textwrap.wrap(one_line(text), width, break_long_words=False):
         # A word is broken only if it is well over the width.
         lines += [line] if len(line) <= width + 2 else textwrap.wrap(line, width)
     if len(lines) <= most_lines:
         return plain("\n".join(lines))
-    rest = _one_line(text)
+    rest = one_line(text)
     for line in lines[: most_lines - 1]:
         rest = rest.removeprefix(line).lstrip()
     return "\n".join([*map(plain, lines[: most_lines - 1]), short(rest, width)])
@@ -133,7 +133,8 @@ def say_empty(axes: Axes, words: str) -> None:
     axes.text(0.5, 0.5, words, ha="center", va="center", color=MUTED, size=SMALL, transform=axes.transAxes)
 
 
-def _one_line(text: object) -> str:
+def one_line(text: object) -> str:
+    """Text without line breaks or anything else that cannot be printed."""
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
 
 

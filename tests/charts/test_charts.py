@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from matplotlib.collections import PolyCollection
 
 import abm
 import experiments
 from experiments import charts
-from experiments.charts.layout import CENTRE, CORE, RIM, exposures, layout
-from experiments.charts.network import STATES, state_counts, states
+from experiments.charts.distress import states
+from experiments.charts.exposures import exposures
 from experiments.charts.style import short
 from tests import systems
 from tests.systems import table
@@ -40,25 +39,8 @@ def test_the_timeline_stacks_the_types_and_leaves_room(ring):
     assert shortfall.get_xlim() == (0.5, 9.5)
 
 
-def test_the_network_marks_each_missed_payment_from_payer_to_payee(ring):
-    setup, result = ring
-    arrows, _ = (
-        c for c in charts.network_chart(result, setup).axes[0].collections if type(c) is PolyCollection
-    )
-    nodes = layout(setup).nodes
-
-    def at(point):
-        return nodes["id"][np.hypot(*(nodes[["x", "y"]].to_numpy() - point).T).argmin()]
-
-    corners = [path.vertices for path in arrows.get_paths()]
-    assert {at((v[0] + v[6]) / 2) + at(v[3]) for v in corners} == {"CA", "AB", "AD", "BC", "EB", "FC"}
-    assert states(result).to_dict() == dict.fromkeys("ABCEF", "default: illiquid") | {"D": "hit by another"}
-
-
-def test_the_network_refuses_another_systems_result(ring):
-    other = systems.model(systems.random_market(1)).setup
-    with pytest.raises(abm.InputError, match="another system"):
-        charts.network_chart(ring[1], other)
+def test_whoever_is_left_unpaid_and_survives_is_hit(ring):
+    assert states(ring[1]).to_dict() == dict.fromkeys("ABCEF", "default: illiquid") | {"D": "hit by another"}
 
 
 def test_exposure_adds_both_directions_and_every_kind_of_contract():
@@ -68,23 +50,6 @@ def test_exposure_adds_both_directions_and_every_kind_of_contract():
         "obligations": table("payer payee amount", ("B", "A", 1), ("C", "B", 4)),
     }
     assert exposures(systems.model(system).setup).to_numpy().tolist() == [[0, 1, 8], [1, 2, 4]]
-
-
-def test_nine_hundred_institutions_become_a_few_nodes_that_do_not_overlap():
-    model = abm.Model(experiments.example("cds-market"))
-    plan = layout(model.setup)
-    nodes = plan.nodes
-    assert len(nodes) < 80 and nodes["members"].sum() == 902
-    rings = nodes.groupby("ring")["type"].agg(set)
-    assert (rings[CENTRE], rings[CORE], rings[RIM]) == ({"ccp"}, {"dealer"}, {"bank", "fund", "insurer"})
-    places, radius = nodes[["x", "y"]].to_numpy(), nodes["radius"].to_numpy()
-    apart = np.linalg.norm(places[:, None] - places, axis=2) + np.eye(len(nodes))
-    assert (apart >= radius[:, None] + radius).all()
-    result = model.run()
-    failed = state_counts(result, plan)[:, [state.startswith("default") for state in STATES]]
-    assert failed.sum() == len(result.defaults) > 0
-    eased = abm.Setup(model.settings, system=model.setup.given_system, overrides={"margin.scale": 2})
-    assert layout(eased).nodes.equals(nodes)
 
 
 @pytest.mark.parametrize(("days", "bars"), [(1, 2), (7, 1)], ids=["pending", "closed out"])

@@ -1,9 +1,7 @@
 """Rounds, chains and the small network, on systems whose answers are worked out by hand."""
 
-import base64
 from dataclasses import replace
-from itertools import combinations, pairwise
-from xml.etree import ElementTree
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,13 +9,12 @@ from matplotlib.patches import FancyArrowPatch
 
 import abm
 from experiments import charts
-from experiments.charts.layout import layout
-from experiments.charts.network import states
+from experiments.charts.distress import states
 from experiments.charts.style import wrapped
-from experiments.report.blocks import picture
 from experiments.spread import blows, chain, rounds
 from tests import awkward, systems
 from tests.acting.systems import facility, falls, shares
+from tests.charts.geometry import written
 from tests.systems import table
 
 
@@ -32,14 +29,6 @@ def line():
     }
     model = systems.model(system)
     return model.setup, model.run()
-
-
-def written(figure):
-    """What a reader sees in a chart, line by line, once it is saved for a page."""
-    svg = base64.b64decode(picture("", lambda: figure).source.partition(",")[2])
-    drawing = ElementTree.fromstring(svg)
-    assert not drawing.findall(".//{*}script") and not drawing.findall(".//{*}img")
-    return ["".join(text.itertext()) for text in drawing.findall(".//{*}text")]
 
 
 def test_a_day_comes_apart_into_rounds_each_with_what_felled_it(line):
@@ -75,7 +64,7 @@ def test_in_a_ring_the_first_to_fail_are_not_felled_by_the_last():
 def test_the_network_of_a_round_draws_only_what_felled_it(line):
     setup, result = line
     said = set(written(charts.network_chart(result, setup, round=rounds(result)[1])))
-    assert {"90", "default: out of cash (3)", "fails in this round (1)"} <= said and not {"60", "25"} & said
+    assert {"90", "default: out of cash (3)", "Fail in this round (1)"} <= said and not {"60", "25"} & said
     assert {"90", "60", "25", "4"} <= set(written(charts.network_chart(result, setup)))
 
 
@@ -136,29 +125,6 @@ def test_awkward_names_stay_text_in_the_chain_and_the_network(tmp_path):
     assert {awkward.FORMULA, awkward.MATHS} <= set(network) and awkward.SCRIPT in "".join(network)
     for figure in (charts.calls_chart(result), charts.chain_chart(result, awkward.MATHS)):
         assert any("$<b>$" in line for line in written(figure))
-
-
-@pytest.mark.parametrize("size", [2, 5, 8, 12])
-def test_in_a_small_network_names_are_whole_and_apart_and_no_link_crosses_a_third(size):
-    kinds = ["ccp", "dealer", "dealer", "bank", "bank", "fund", "fund", "insurer"] * 2
-    names = [f"Caisse Régionale de Crédit Mutuel {n}" for n in range(size)]
-    system = {
-        "institutions": table("id type cash", *zip(names, kinds, [9] * size, strict=False)),
-        "obligations": table("payer payee amount", *((*pair, 5) for pair in pairwise(names))),
-    }
-    model = systems.model(system)
-    figure = charts.network_chart(model.run(), model.setup)
-    labels = [text for text in figure.axes[0].texts if text.get_text().startswith("Caisse")]
-    assert sorted(" ".join(label.get_text().split()) for label in labels) == sorted(names)
-    boxes = [label.get_window_extent() for label in labels]
-    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
-    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
-    nodes = layout(model.setup).nodes
-    places = nodes["x"] + 1j * nodes["y"]
-    for one, other in combinations(nodes.index, 2):
-        off_the_line = ((places - places[one]) / (places[other] - places[one])).to_numpy().imag
-        distance = np.abs(off_the_line) * abs(places[other] - places[one])
-        assert (distance > nodes["radius"]).drop([one, other]).all()
 
 
 def test_a_wrapped_name_loses_only_what_overflows_its_last_line():

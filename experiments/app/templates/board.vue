@@ -19,6 +19,7 @@
 module.exports = {
   data: () => ({
     busy: false,
+    scrolled: false,
     views: { overview: "Overview", rounds: "Rounds", institution: "Institution", what_if: "What if", assumptions: "Assumptions" },
   }),
   watch: {
@@ -27,7 +28,26 @@ module.exports = {
       if (now.file && now.turn != before.turn) this.save(now.file);
     },
   },
+  mounted() {
+    window.addEventListener("scroll", this.look, true);
+    window.addEventListener("resize", this.look);
+  },
+  beforeDestroy() {
+    window.removeEventListener("scroll", this.look, true);
+    window.removeEventListener("resize", this.look);
+  },
+  updated() {
+    // A picture takes its height only once it has loaded.
+    Promise.allSettled([...this.$el.querySelectorAll("img")].map((image) => image.decode())).then(this.look);
+  },
   methods: {
+    // The server draws the charts at the foot of the overview only while they are in sight, or nearly.
+    look() {
+      const foot = this.$el.querySelector(".foot");
+      if (!foot || [...this.$el.querySelectorAll("img")].some((image) => !image.complete)) return;
+      const scrolled = foot.getBoundingClientRect().top < window.innerHeight + 50;
+      if (scrolled != this.scrolled) this.act(["scrolled", (this.scrolled = scrolled)]);
+    },
     send(...action) {
       this.busy = true;
       this.act(action);
