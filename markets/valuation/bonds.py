@@ -20,9 +20,9 @@ from markets.errors import ConvergenceError, InputError
 from markets.tables import System
 from markets.valuation.currencies import by_index_and_currency
 from markets.valuation.dates import YEAR, date_in, days_between, month_and_day
-from markets.valuation.legs import time_under_each_hazard
 from markets.valuation.market import Market
 from markets.valuation.terms import maturities_of
+from markets.valuation.timeline import time_under_each_hazard
 
 _COUPON_MONTHS = 6
 _LOWEST_PRICE = 1e-12

@@ -14,7 +14,7 @@ from markets.valuation.dates import MONEY_YEAR, days_between, premium_earned_unt
 from markets.valuation.discount import DiscountCurve
 from markets.valuation.hazards import ParContracts
 from markets.valuation.indices import constituents, weight_matrix
-from markets.valuation.legs import Timeline, contract_legs
+from markets.valuation.legs import DiscountedLine
 from markets.valuation.market import Market, Scenarios
 from markets.valuation.schedules import distinct
 from markets.valuation.series import LegSeries
@@ -103,8 +103,7 @@ class CdsLegs:
     ) -> None:
         days = self._days(market)
         pillars = _pillars_needed(market, np.flatnonzero(np.bincount(self.name[contracts])), int(days[-1]))
-        line = Timeline.of(curve, pillars, int(days[-1]))
-        endings = line.endings(days)
+        line = DiscountedLine.of(curve, pillars, days)
         par = None if spreads is None else ParContracts.of(curve, pillars)
         for names, rows, place in self._blocks(contracts, curve.scenarios):
             if spreads is None or par is None:
@@ -113,7 +112,7 @@ class CdsLegs:
                 quotes = spreads[:, names, : len(pillars)].T.copy()
                 quotes[np.isnan(market.spreads[names, : len(pillars)].T)] = np.nan
                 hazards = par.fit(quotes, market.recovery[names])[0] * market.hazard_factors[names, None]
-            legs[0, rows], legs[1, rows] = contract_legs(line, hazards, endings, place, self.maturity[rows])
+            legs[0, rows], legs[1, rows] = line.legs(hazards, place, self.maturity[rows])
 
     def _days(self, market: Market) -> Ints:
         """Days to each maturity. One that has passed is read by no live contract, and stands at 1."""

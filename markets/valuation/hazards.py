@@ -1,7 +1,8 @@
 """Piecewise-flat hazard rates from par spreads, for all names and scenarios at once."""
 
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,34 +10,27 @@ from markets.arrays import Bools, Dates, Floats, Ints
 from markets.errors import ConvergenceError
 from markets.valuation.dates import DAY, accrued_premium, cash_settlement, days_between
 from markets.valuation.discount import DiscountCurve
-from markets.valuation.legs import (
-    ACCRUAL_RATE,
-    Endings,
-    Segments,
-    Timeline,
-    contract_legs,
-    decay_means,
-    segment_legs,
-)
+from markets.valuation.legs import ACCRUAL_RATE, DiscountedLine, decay_means
+from markets.valuation.timeline import LINES_KEPT, Timeline
 
 MAX_HAZARD = 365.0
 """Default is then expected within a day. A quote that needs more gets this."""
 _NEGLIGIBLE = 1e-14
 _NEWTON_STEPS = 200
+_FREE_STEPS = 3
+"""Nearly every hazard is found in so many steps. Only later ones are kept inside a bracket."""
 
 
 @dataclass(frozen=True, eq=False)
 class ParContracts:
     """The CDS that the quotes refer to, one per pillar of a timeline."""
 
-    line: Timeline
-    endings: Endings
+    discounted: DiscountedLine
     rebate: Floats
 
     @classmethod
     def of(cls, curve: DiscountCurve, pillars: Ints) -> Self:
-        line = Timeline.of(curve, pillars, int(pillars[-1]))
-        return cls(line, line.endings(pillars), rebates(curve, pillars))
+        return cls(DiscountedLine.of(curve, pillars, pillars), rebates(curve, pillars))
 
     def fit(self, spreads: Floats, recovery: Floats) -> tuple[Floats, Floats]:
         """Hazards at which protection bought at each par spread has a clean value of zero.
@@ -50,126 +44,168 @@ class ParContracts:
         # Survival, protection and annuity up to each name's last fitted pillar.
         state = np.zeros((3, *spreads.shape[1:]))
         state[0] = 1
-        unfitted = np.zeros(len(recovery), dtype=np.intp)
-        starts = np.concatenate([[0], self.endings.cut + 1])
-        for pillar, quotes in enumerate(spreads):
-            quoted = ~np.isnan(quotes[:, 0])
-            for first in np.bincount(unfitted[quoted]).nonzero()[0].tolist():
-                names = np.flatnonzero(quoted & (unfitted == first))
-                survival, protection, annuity = so_far = state.take(names, axis=1)
-                loss, spread = 1 - recovery[names, None], quotes.take(names, axis=0)
-                gap = slice(starts[first], starts[pillar + 1])
-                hazard, misses[pillar, names] = _solve(
-                    _Stretch.of(self._own_segments(gap, pillar)),
-                    value=loss * protection - spread * (annuity - self.rebate[pillar]),
-                    loss=loss * survival,
-                    spread=spread * survival,
-                    guess=spread * ACCRUAL_RATE / loss,
-                )
-                hazards[first:, names] = hazard
-                if pillar + 1 < len(spreads):
-                    state[:, names] = _advanced(so_far, hazard, self.line.segments[gap])
-            unfitted[quoted] = pillar + 1
+        for first, pillar, names in _gaps(~np.isnan(spreads[..., 0])):
+            survival, protection, annuity = state[:, names]
+            loss, spread = 1 - recovery[names, None], spreads[pillar, names]
+            stretch = _Stretch(self.discounted, first, pillar)
+            found = _solve(
+                stretch,
+                value=loss * protection - spread * (annuity - self.rebate[pillar]),
+                loss=loss * survival,
+                spread=spread * survival,
+                guess=spread * ACCRUAL_RATE / loss,
+            )
+            hazards[first:, names], misses[pillar, names] = found.hazard, found.miss
+            if pillar + 1 < len(spreads):
+                state[1:, names] += survival * found.whole_legs()
+                state[0, names] *= np.exp(found.hazard * -stretch.years)
         return hazards, misses
 
-    def _own_segments(self, gap: slice, pillar: int) -> Segments:
-        """The line's segments in ``gap``, ending as that pillar's contract does."""
-        own = self.line.segments[np.arange(gap.start, gap.stop)]
-        for array, final in zip(own.arrays, self.endings.final.arrays, strict=True):
-            array[-1] = final[pillar]
-        own.coupon[-2:-1] -= self.endings.merged_coupon[pillar]
-        return own
+
+def _gaps(quoted: Bools) -> list[tuple[int, int, Ints | slice]]:
+    """In order, each run of pillars that ends in a quote, and the names that have no other quote in it."""
+    if quoted.all():
+        return [(pillar, pillar, slice(None)) for pillar in range(len(quoted))]
+    gaps: list[tuple[int, int, Ints | slice]] = []
+    unfitted = np.zeros(quoted.shape[1], dtype=np.intp)
+    for pillar, own in enumerate(quoted):
+        for first in np.bincount(unfitted[own]).nonzero()[0].tolist():
+            gaps.append((first, pillar, np.flatnonzero(own & (unfitted == first))))
+        unfitted[own] = pillar + 1
+    return gaps
 
 
-def _advanced(state: Floats, hazard: Floats, segments: Segments) -> Floats:
-    elapsed = segments.years.cumsum()[:, None, None] - segments.years[:, None]
-    survival = np.exp(-elapsed * hazard)
-    default, premium, surviving = segment_legs(hazard, survival, segments, across_names=True)
-    alive, protection, annuity = state
-    return np.array(
-        [alive * surviving[-1], protection + alive * default.sum(0), annuity + alive * premium.sum(0)]
-    )
+@lru_cache(8 * LINES_KEPT)
+def _sum_weights(line: Timeline, first: int, pillar: int) -> tuple[slice, Floats, Floats]:
+    """The segments of a ``_Stretch``, the times of their ends, and the weights that turn terms into sums.
+
+    The terms are each segment's discounted survival, the same weighted by time, and the coupons. The sums
+    are of that survival against 1 and time; of accrued premium, plain and against time; and of the coupons,
+    likewise. Those of premium come twice: for the contract that ends here, and for one that runs on.
+    """
+    endings = line.endings(line.pillars)
+    rows = slice(int(endings.cut[first - 1]) + 1 if first else 0, int(endings.cut[pillar]) + 1)
+    years, running = line.periods.years[rows, 0], line.periods.accrued[rows, 0]
+    times = np.concatenate([[0], years.cumsum(), [years.sum()]])
+    size, start, rate = len(years), times[:-2], ACCRUAL_RATE
+    accrued = np.array([np.append(running[:-1], endings.final.accrued[pillar]), running])
+    # The coupons are those of the line, and after them the ending contract's own last one.
+    paid = np.ones((2, size + 1))
+    paid[0, max(size - 1 - int(endings.merged[pillar]), 0) : size] = paid[1, size] = 0
+
+    weights = np.zeros((10, 3 * size + 1))
+    plain, timed, coupons = np.split(weights, [size, 2 * size], axis=1)
+    plain[:6] = years * np.vstack([np.ones(size), start, accrued, accrued * start])
+    # Premium against time is only a slope, so the square of time in a segment is 2/3 of length × time.
+    timed[1], timed[2:4], timed[4:6] = 1, rate, accrued + rate * (start + years * 2 / 3)
+    timed *= years**2
+    coupons[6:8], coupons[8:] = paid, paid * times[1:]
+    return rows, times[:, None, None], weights
 
 
-@dataclass(frozen=True, eq=False)
+class _Legs(NamedTuple):
+    """The legs of a stretch at some hazards, and their slopes. Annuities are of 2 × names × scenarios."""
+
+    protection: Floats
+    protection_slope: Floats
+    annuities: Floats
+    """Of the contract that ends with the stretch, and of one that runs on."""
+    annuity_slopes: Floats
+    mean_time: Floats
+    """That of discounted survival, which falls by this share for each unit of hazard."""
+
+
 class _Stretch:
-    """The legs over consecutive segments with one hazard, and their slopes, as weighted sums.
+    """The legs from the start of one pillar's span to the end of another's, under one hazard.
 
-    This is ``segment_legs`` summed, arranged so that matrix products do most of the work.
+    This is ``segment_legs`` summed, arranged so that a matrix product does most of the work.
     """
 
-    segments: Segments
-    times: Floats
-    plain_weights: Floats
-    timed_weights: Floats
-    coupon_weights: Floats
-
-    @classmethod
-    def of(cls, segments: Segments) -> Self:
-        years, accrued = segments.years[:, 0], segments.accrued[:, 0]
-        times = np.concatenate([[0], years.cumsum()])
-        start, one, rate = times[:-1], np.ones(len(years)), ACCRUAL_RATE
-        # Rows: discounted survival integrated against 1, time, accrued premium, and their product. The
-        # last is only a slope, so within a segment the square of time is taken as 2/3 of length × time.
-        plain = years * np.array([one, start, accrued, accrued * start])
-        timed = years**2 * np.array([0 * one, one, rate * one, accrued + rate * (start + years * 2 / 3)])
-        return cls(segments, times[:, None, None], plain, timed, np.array([one, times[1:]]))
+    def __init__(self, discounted: DiscountedLine, first: int, pillar: int) -> None:
+        rows, self._times, self._weights = _sum_weights(discounted.line, first, pillar)
+        self.years = float(self._times[-1, 0, 0])
+        line, final = discounted.segments, discounted.final
+        self._years, self._accrued = line.years[rows, None], line.accrued[rows.start]
+        self._discount, self._interest = line.discount[rows, None], line.interest[rows, None]
+        self._coupon = np.concatenate([line.coupon[rows], final.coupon[pillar : pillar + 1]])[:, None]
 
     def rough_hazard(self, value: Floats, loss: Floats, spread: Floats, guess: Floats) -> Floats:
         """Where to start ``_solve``: the answer if premium were paid as it accrues."""
-        segments = self.segments
         # Premium that accrued before the stretch is paid within it, whatever the hazard.
-        value = value - spread * (segments.accrued[0] * segments.discount[0])
-        riskless = loss * (segments.years * segments.discount).sum(0)
-        life = riskless * decay_means(guess * self.times[-1])[0]
+        value = value - spread * (self._accrued * self._discount[0])
+        riskless = loss * (self._years * self._discount).sum(0)
+        life = riskless / (1 + guess * (self.years / 2))
         hazard: Floats = guess - value / np.maximum(life, _NEGLIGIBLE**0.5)
         return hazard
 
-    def __call__(self, hazard: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Protection, its slope in the hazard, the annuity, and its slope."""
-        segments, flat = self.segments, (len(self.segments.years), -1)
-        plain, timed = decay_means(hazard * segments.years[:, None] + segments.interest[:, None])
-        survival = np.exp(-self.times * hazard)
-        coupons = survival[1:] * segments.coupon[:, None]
-        present = survival[:-1] * segments.discount[:, None]
-        plain *= present
-        timed *= present
-        sums = self.plain_weights @ plain.reshape(flat) + self.timed_weights @ timed.reshape(flat)
-        life, life_time, accrued, accrued_time = sums.reshape(4, *hazard.shape)
-        coupon, coupon_time = (self.coupon_weights @ coupons.reshape(flat)).reshape(2, *hazard.shape)
+    def __call__(self, hazard: Floats) -> _Legs:
+        size = len(self._years)
+        plain, timed = decay_means(hazard * self._years + self._interest)
+        survival = np.exp(self._times * -hazard)
+        present = survival[:size] * self._discount
+        terms = np.empty((3 * size + 1, *hazard.shape))
+        np.multiply(plain, present, out=terms[:size])
+        np.multiply(timed, present, out=terms[size : 2 * size])
+        np.multiply(survival[1:], self._coupon, out=terms[2 * size :])
+        sums = (self._weights @ terms.reshape(len(terms), -1)).reshape(5, 2, *hazard.shape)
+        (life, life_time), accrued, accrued_time, coupon, coupon_time = sums
         # Where the hazard is huge the approximation above overstates the premium's (negative) slope.
-        annuity = coupon + hazard * accrued
-        slope = np.maximum(accrued - hazard * accrued_time - coupon_time, -ACCRUAL_RATE * 1.5 * life_time)
-        return hazard * life, life - hazard * life_time, annuity, slope
+        slopes = np.maximum(accrued - hazard * accrued_time - coupon_time, -ACCRUAL_RATE * 1.5 * life_time)
+        annuities = coupon + hazard * accrued
+        return _Legs(hazard * life, life - hazard * life_time, annuities, slopes, life_time / life)
 
 
-def _solve(
-    stretch: _Stretch, *, value: Floats, loss: Floats, spread: Floats, guess: Floats
-) -> tuple[Floats, Floats]:
+class _Solution(NamedTuple):
+    hazard: Floats
+    miss: Floats
+    legs: _Legs
+    """Those at the hazard before its last ``step``."""
+    step: Floats
+
+    def whole_legs(self) -> Floats:
+        """Protection and annuity over the stretch, for a contract that runs on. The step is tiny."""
+        legs, step = self.legs, self.step
+        return np.array(
+            [
+                legs.protection + step * legs.protection_slope,
+                legs.annuities[1] + step * legs.annuity_slopes[1],
+            ]
+        )
+
+
+def _solve(stretch: _Stretch, *, value: Floats, loss: Floats, spread: Floats, guess: Floats) -> _Solution:
     """The hazard at which ``value + loss × protection − spread × annuity`` is zero, and what is left.
 
-    Newton's method, kept inside a bracket. Each element stops on its own, so none depends on the others.
+    That sum levels off as the hazard grows. Divided by the name's expected life it is nearly a straight line,
+    so Newton's method is applied to the quotient.
     """
-    span = float(stretch.times[-1, 0, 0])
     hazard = _bounded(stretch.rough_hazard(value, loss, spread, guess))
-    low, high = np.full(hazard.shape, -MAX_HAZARD), np.full(hazard.shape, 2 * MAX_HAZARD)
-    moving: Bools = np.ones(hazard.shape, dtype=bool)
-    for _ in range(_NEWTON_STEPS):
-        protection, protection_slope, annuity, annuity_slope = stretch(hazard)
-        miss = value + loss * protection - spread * annuity
-        slope = np.maximum(loss * protection_slope - spread * annuity_slope, 1e-200)
-        low, high = np.where(miss < 0, hazard, low), np.where(miss > 0, hazard, high)
-        newton = _bounded(hazard - miss / slope)
-        step = np.abs(newton - hazard)
-        moving &= np.abs(miss) > _NEGLIGIBLE
+    low: Floats | float = -MAX_HAZARD
+    high: Floats | float = 2 * MAX_HAZARD
+    for taken in range(_NEWTON_STEPS):
+        legs = stretch(hazard)
+        miss = value + loss * legs.protection - spread * legs.annuities[0]
+        slope = loss * legs.protection_slope - spread * legs.annuity_slopes[0] + miss * legs.mean_time
+        size = np.abs(miss)
+        newton = _bounded(hazard - miss * (size > _NEGLIGIBLE) / np.maximum(slope, 1e-200))
+        step = newton - hazard
         # A step this small leaves an error near 1e-12, except that the slope is rough at high hazards.
-        close = (step * span < 1e-6) & (np.abs(miss) * np.minimum(hazard / 20, 1) ** 2 < 1e-12)
-        close |= (step == 0) | (high - low < 1e-12)
-        inside = close | ((low < newton) & (newton < high))
-        hazard = np.where(moving, np.where(inside, newton, _bounded((low + high) / 2)), hazard)
-        moving &= ~close
-        if not moving.any():
-            return hazard, np.where((step == 0) & ((hazard == 0) | (hazard == MAX_HAZARD)), miss, 0)
+        close = np.abs(step) < 1e-6 / stretch.years
+        if taken + 1 < _FREE_STEPS and not close.all():
+            hazard = newton
+            continue
+        close &= size * np.minimum(hazard / 20, 1) ** 2 < 1e-12
+        close |= step == 0
+        if not close.all():
+            low, high = np.where(miss < 0, hazard, low), np.where(miss > 0, hazard, high)
+            inside = close | ((low < newton) & (newton < high))
+            newton = np.where(inside, newton, _bounded((low + high) / 2))
+            step = newton - hazard
+            close |= high - low < 1e-12
+        if close.all():
+            at_bound = (step == 0) & ((hazard == 0) | (hazard == MAX_HAZARD))
+            return _Solution(newton, miss * at_bound, legs, step)
+        hazard = newton
     raise ConvergenceError(f"A hazard rate did not settle in {_NEWTON_STEPS} steps.")
 
 
@@ -179,7 +215,12 @@ def _bounded(hazard: Floats) -> Floats:
 
 def rebates(curve: DiscountCurve, pillars: Ints) -> Floats:
     """Present value of the accrued premium that a par contract's buyer gets back: pillars × scenarios."""
-    return accrued_premium(curve.date, curve.date + pillars * DAY)[:, None] * settlement_discount(curve)
+    return _accrued(curve.date, tuple(pillars.tolist())) * settlement_discount(curve)
+
+
+@lru_cache(LINES_KEPT)
+def _accrued(date: np.datetime64, pillars: tuple[int, ...]) -> Floats:
+    return accrued_premium(date, date + np.array(pillars) * DAY)[:, None]
 
 
 def settlement_discount(curve: DiscountCurve) -> Floats:
@@ -204,7 +245,7 @@ def quoted_legs(
         alike = np.flatnonzero(days == pillar)
         for rows in np.array_split(alike, len(alike) // 2048 + 1):
             hazards, misses = par.fit(spreads[None, rows, None], recovery[rows])
-            legs = contract_legs(par.line, hazards, par.endings, np.arange(len(rows)), np.zeros_like(rows))
+            legs = par.discounted.legs(hazards, np.arange(len(rows)), np.zeros_like(rows))
             protection[rows], annuity[rows] = legs[0][:, 0], legs[1][:, 0]
             unreachable[rows] = misses[0, :, 0] < 0
     return protection, annuity, unreachable

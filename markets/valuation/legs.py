@@ -1,9 +1,8 @@
 """The two legs of a CDS under the ISDA standard model.
 
-Time is cut at every coupon date and at every node of the discount and hazard curves. On each segment
-the forward rate and the hazard are constant, so the integrals over the time of default are exact. The
-legs are summed once along that line; a contract reads them at the last cut before it matures and adds
-its own final segment. Arrays are segments × names × scenarios.
+On each segment of the timeline the forward rate and the hazard are constant, so the integrals over the time
+of default are exact. The legs are summed once along that line; a contract reads them at the last cut before
+it matures and adds its own final segment. Arrays are segments × names × scenarios.
 """
 
 from dataclasses import dataclass
@@ -12,35 +11,12 @@ from typing import Self
 import numpy as np
 
 from markets.arrays import Floats, Ints
-from markets.valuation.dates import DAY, MONEY_YEAR, YEAR, coupon_dates, days_between, following
+from markets.valuation.dates import MONEY_YEAR, YEAR
 from markets.valuation.discount import DiscountCurve
+from markets.valuation.timeline import Endings, Segments, Timeline
 
 ACCRUAL_RATE = YEAR / MONEY_YEAR
 """Premium accrued in a year of curve time, per unit of coupon."""
-_HALF_DAY = 0.5
-"""The standard model adds this to the premium accrued at default."""
-
-
-@dataclass(frozen=True, eq=False)
-class Segments:
-    """Stretches of time with one forward rate each. Arrays are segments × scenarios, or × 1."""
-
-    years: Floats
-    discount: Floats
-    """The discount factor at the start."""
-    interest: Floats
-    """The forward rate times ``years``."""
-    accrued: Floats
-    """Premium accrued at the start, per unit of coupon."""
-    coupon: Floats
-    """Present value of the premium that falls due if the name survives to the end."""
-
-    def __getitem__(self, rows: slice | Ints) -> "Segments":
-        return Segments(*(array[rows] for array in self.arrays))
-
-    @property
-    def arrays(self) -> tuple[Floats, ...]:
-        return self.years, self.discount, self.interest, self.accrued, self.coupon
 
 
 def decay_means(exponent: Floats) -> tuple[Floats, Floats]:
@@ -73,7 +49,7 @@ def segment_legs(
     default, premium = decay_means(risk + interest)
     surviving = survival * np.exp(-risk)
     risk *= survival
-    risk *= discount
+    risk = risk * discount
     default *= risk
     premium *= risk
     premium *= ACCRUAL_RATE * years
@@ -83,101 +59,50 @@ def segment_legs(
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
-    """The cuts that all names share, and the segments between them."""
+class DiscountedLine:
+    """A timeline on a discount curve, and the contracts that leave it at some maturities."""
 
-    curve: DiscountCurve
-    pillars: Ints
-    """Days on which a hazard ends. The last hazard runs on for ever."""
-    cuts: Ints
+    line: Timeline
+    endings: Endings
     segments: Segments
-    coupon_days: Ints
-    """From the last on or before the curve's date to the first beyond the line."""
+    final: Segments
+    """Each maturity's own last segment."""
 
     @classmethod
-    def of(cls, curve: DiscountCurve, pillars: Ints, horizon: int) -> Self:
-        """The line from the curve's date to ``horizon`` days after it."""
-        coupon_days = days_between(curve.date, coupon_dates(curve.date, curve.date + horizon * DAY))
-        # A period's protection ends at the close of the day before its coupon is paid.
-        days = np.concatenate([coupon_days - 1, curve.nodes, pillars]).tolist()
-        cuts = np.array(sorted({0, horizon, *(day for day in days if 0 < day < horizon)}))
-        period = coupon_days.searchsorted(cuts[1:], side="right")
-        begun, paid = coupon_days[period - 1], coupon_days[period]
-        due = (paid - begun) * (cuts[1:] == paid - 1)
-        segments = _segments(curve, cuts[:-1], cuts[1:], begun, due, paid)
-        return cls(curve, pillars, cuts, segments, coupon_days)
+    def of(cls, curve: DiscountCurve, pillars: Ints, maturities: Ints) -> Self:
+        """``pillars`` and ``maturities`` are in days from the curve's date, from 1."""
+        line = Timeline.of(curve, pillars, int(maturities.max()))
+        endings = line.endings(maturities)
+        return cls(line, endings, line.periods.on(curve), endings.final.on(curve))
 
-    def endings(self, maturities: Ints) -> "Endings":
-        """How contracts leave the line, for maturities (in days) from 1 to the horizon."""
-        cut = self.cuts.searchsorted(maturities) - 1
-        # A contract that matures on a coupon date is still in the period before.
-        period = self.coupon_days.searchsorted(maturities)
-        start = self.coupon_days[period - 1]
-        paid = days_between(self.curve.date, following(self.curve.date + maturities * DAY))
-        final = _segments(self.curve, self.cuts[cut], maturities, start, maturities + 1 - start, paid)
-        merged = (maturities == self.coupon_days[period]) & (cut > 0)
-        return Endings(cut, final, self.segments.coupon[cut - 1] * merged[:, None])
+    def legs(self, hazards: Floats, names: Ints, maturities: Ints) -> tuple[Floats, Floats]:
+        """The value of 1 paid at default and of a running premium of 1 (dirty): contracts × scenarios.
 
+        ``hazards`` is pillars × names × scenarios. ``names`` and ``maturities`` are each contract's rows in
+        it and among the maturities.
+        """
+        line, cut = self.line, self.endings.cut
+        hazard = hazards.take(line.pillar_of, axis=0)
+        survival = np.exp(matrix_times(-line.years_before, hazards))
+        default, premium, _ = segment_legs(hazard, survival, self.segments, across_names=True)
+        at_cut = cut.take(maturities) * hazards.shape[1] + names
+        before = (np.arange(len(survival)) < self.endings.distinct_cuts[:, None]).astype(np.float64)
+        in_sums = self.endings.distinct_cuts.searchsorted(cut).take(maturities) * hazards.shape[1] + names
 
-@dataclass(frozen=True, eq=False)
-class Endings:
-    """For each maturity, the last cut before it and the contract's own segment from there."""
+        def of_contracts(array: Floats, places: Ints) -> Floats:
+            rows: Floats = array.reshape(-1, array.shape[2]).take(places, axis=0)
+            return rows
 
-    cut: Ints
-    final: Segments
-    merged_coupon: Floats
-    """The coupon counted at that cut which this contract pays with its last day instead, or zero."""
-
-
-def _segments(
-    curve: DiscountCurve, start: Ints, end: Ints, accrual_start: Ints, days_due: Ints, paid: Ints
-) -> Segments:
-    logs = curve.log_at(np.concatenate([start, end, paid]))
-    opening, closing, payment = logs.reshape(3, len(start), curve.scenarios)
-    return Segments(
-        years=(end - start)[:, None] / YEAR,
-        discount=np.exp(opening),
-        interest=opening - closing,
-        accrued=(start + 1 - accrual_start + _HALF_DAY)[:, None] / MONEY_YEAR,
-        coupon=np.exp(payment) * days_due[:, None] / MONEY_YEAR,
-    )
+        alive = of_contracts(survival, at_cut)
+        final = Segments(*(array.take(maturities, axis=0) for array in self.final.arrays))
+        protection, annuity, _ = segment_legs(of_contracts(hazard, at_cut), alive, final, across_names=False)
+        protection += of_contracts(matrix_times(before, default), in_sums)
+        annuity += of_contracts(matrix_times(before, premium), in_sums)
+        if self.endings.merged.any():
+            annuity -= alive * self.endings.merged_coupon(self.segments).take(maturities, axis=0)
+        return protection, annuity
 
 
-def time_under_each_hazard(pillars: Ints, days: Ints) -> Floats:
-    """Years that each hazard applies before each day: days × pillars."""
-    starts = np.concatenate([[0], pillars[:-1]])
-    ends = np.concatenate([pillars[:-1], [np.inf]])
-    years: Floats = np.maximum(np.minimum(days[:, None], ends) - starts, 0) / YEAR
-    return years
-
-
-def contract_legs(
-    line: Timeline, hazards: Floats, endings: Endings, names: Ints, maturities: Ints
-) -> tuple[Floats, Floats]:
-    """The value of 1 paid at default and of a running premium of 1 (dirty): contracts × scenarios.
-
-    ``hazards`` is pillars × names × scenarios; ``names`` and ``maturities`` are each contract's rows
-    in it and in ``endings``.
-    """
-    hazard = hazards[line.pillars[:-1].searchsorted(line.cuts[1:])]
-    survival = np.exp(_weighted(-time_under_each_hazard(line.pillars, line.cuts[:-1]), hazards))
-    default, premium, _ = segment_legs(hazard, survival, line.segments, across_names=True)
-    before = np.tri(len(survival), k=-1)
-    place = endings.cut.take(maturities) * hazards.shape[1] + names
-
-    def at_last_cut(array: Floats) -> Floats:
-        rows: Floats = array.reshape(-1, array.shape[2]).take(place, axis=0)
-        return rows
-
-    alive = at_last_cut(survival)
-    final = Segments(*(array.take(maturities, axis=0) for array in endings.final.arrays))
-    protection, annuity, _ = segment_legs(at_last_cut(hazard), alive, final, across_names=False)
-    protection += at_last_cut(_weighted(before, default))
-    annuity += at_last_cut(_weighted(before, premium))
-    annuity -= alive * endings.merged_coupon.take(maturities, axis=0)
-    return protection, annuity
-
-
-def _weighted(weights: Floats, array: Floats) -> Floats:
+def matrix_times(weights: Floats, array: Floats) -> Floats:
     """A matrix times an array, along its first axis."""
     return (weights @ array.reshape(len(array), -1)).reshape(len(weights), *array.shape[1:])

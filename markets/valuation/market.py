@@ -21,10 +21,10 @@ from markets.valuation.discount import DiscountCurve
 from markets.valuation.fixings import Fixings, OvernightFixings
 from markets.valuation.fx import ExchangeRates, exchange_rates
 from markets.valuation.hazards import ParContracts
-from markets.valuation.legs import time_under_each_hazard
 from markets.valuation.past_fixings import index_fixings, shortest_rate_fixings
 from markets.valuation.quotes import latest_spreads
 from markets.valuation.rate_indices import PLAIN, IndexSettings, Indices
+from markets.valuation.timeline import time_under_each_hazard
 from markets.wording import some
 
 _MISS = 1e-9

@@ -9,7 +9,7 @@ Chebyshev points errs by about ``2 (_REACH / 4)^n / n!`` of a leg, which is 1e-1
 range in any scenario is reported, for the caller to value in full.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from markets.arrays import Bools, Floats, Ints
 from markets.valuation.dates import YEAR
 from markets.valuation.discount import DiscountCurve
 from markets.valuation.hazards import rebates
-from markets.valuation.legs import ACCRUAL_RATE, Endings, Timeline, contract_legs
+from markets.valuation.legs import ACCRUAL_RATE, DiscountedLine, matrix_times, segment_legs
 
 _REACH, _TERMS = 2.0, 12
 _POINTS = np.polynomial.chebyshev.chebpts1(_TERMS)
@@ -43,26 +43,6 @@ class _Span:
     """Of the legs of the contract that its quote refers to, then of their slopes."""
     traded: Floats
     """Of the legs of each traded maturity within it."""
-
-    @classmethod
-    def of(cls, line: Timeline, start: int, stop: int, pillar: int, maturities: Ints) -> Self:
-        """The span from one of the line's cuts to another."""
-        cuts = line.cuts[start : stop + 1] - line.cuts[start]
-        own = replace(line, pillars=cuts[-1:], cuts=cuts, segments=line.segments[start:stop])
-        years, scenarios = float(cuts[-1]) / YEAR, line.curve.scenarios
-        hazards = np.broadcast_to(_hazard(_POINTS, years)[:, None], (1, _TERMS, scenarios))
-
-        def coefficients(endings: Endings) -> Floats:
-            point, ending = np.divmod(np.arange(_TERMS * len(endings.cut)), len(endings.cut))
-            legs = contract_legs(own, hazards, replace(endings, cut=endings.cut - start), point, ending)
-            by_point = np.stack(legs, axis=1).reshape(_TERMS, -1)
-            return (_TO_COEFFICIENTS @ by_point).reshape(_TERMS, -1, scenarios).T.copy()
-
-        last = np.array([stop - 1])
-        whole = coefficients(Endings(last, line.segments[last], np.zeros((1, 1))))
-        par, traded = np.split(coefficients(line.endings(np.append(pillar, maturities))), [2], axis=1)
-        slopes = np.roll(par * np.arange(_TERMS), -1, axis=2)
-        return cls(years, whole, np.concatenate([par, slopes], axis=1), traded)
 
     def solve(self, value: Floats, loss: Floats, spread: Floats) -> tuple[Floats, Bools]:
         """The hazard, 0 or more, that makes ``value + loss × protection − spread × annuity`` zero.
@@ -96,11 +76,16 @@ class LegSeries:
     @classmethod
     def of(cls, curve: DiscountCurve, pillars: Ints, maturities: Ints) -> Self:
         """``pillars`` and the traded ``maturities`` are in days from the curve's date, ascending from 1."""
-        line = Timeline.of(curve, pillars, int(max(pillars[-1], maturities[-1])))
-        cuts = [0, *np.searchsorted(line.cuts, pillars[:-1]).tolist(), len(line.cuts) - 1]
-        within = np.split(maturities, np.searchsorted(maturities, pillars[:-1], side="right"))
-        spans = zip(cuts[:-1], cuts[1:], pillars.tolist(), within, strict=True)
-        return cls(tuple(_Span.of(line, *span) for span in spans), rebates(curve, pillars))
+        discounted = DiscountedLine.of(curve, pillars, np.concatenate([pillars, maturities]))
+        line, count = discounted.line, len(pillars)
+        years = np.diff(pillars[:-1], prepend=0, append=line.cuts[-1]) / YEAR
+        whole, ending = (_coefficients(legs) for legs in _at_points(discounted, years))
+        par = ending[:, :count]
+        par = np.concatenate([par, np.roll(par * np.arange(_TERMS), -1, axis=3)], axis=2)
+        traded = ending[:, count:].reshape(curve.scenarios, -1, _TERMS)
+        within = np.split(traded, 2 * np.searchsorted(maturities, pillars[:-1], side="right"), axis=1)
+        spans = (_Span(float(years[own]), whole[:, own], par[:, own], within[own]) for own in range(count))
+        return cls(tuple(spans), rebates(curve, pillars))
 
     def legs(self, spreads: Floats, recovery: Floats, factors: Floats) -> tuple[Floats, Bools]:
         """Protection and annuity (scenarios × maturities × 2 × names), and the names for which they hold.
@@ -131,11 +116,34 @@ class LegSeries:
         return legs.reshape(scenarios, -1, 2, names), holds
 
 
+def _at_points(discounted: DiscountedLine, years: Floats) -> tuple[Floats, Floats]:
+    """The legs over each span of so many ``years``, and within its span for each contract that ends.
+
+    Both are 2 × spans or contracts × the Chebyshev points × scenarios.
+    """
+    line, cut = discounted.line, discounted.endings.cut
+    span, segments = line.pillar_of, np.arange(len(line.pillar_of))
+    hazard = _hazard(_POINTS, years[span, None])[..., None]
+    survival = np.exp(-hazard * line.years_before[segments, span][:, None, None])
+    along = segment_legs(hazard, survival, discounted.segments, across_names=True)[:2]
+    ending = np.array(segment_legs(hazard[cut], survival[cut], discounted.final, across_names=True)[:2])
+    ending[1] -= survival[cut] * discounted.endings.merged_coupon(discounted.segments)[:, None]
+    in_span = span == np.arange(len(years))[:, None]
+    summed = np.vstack([in_span, in_span[span[cut]] & (segments < cut[:, None])]).astype(np.float64)
+    sums = np.array([matrix_times(summed, leg) for leg in along])
+    return sums[:, : len(years)], sums[:, len(years) :] + ending
+
+
+def _coefficients(legs: Floats) -> Floats:
+    """Scenarios × spans or contracts × 2 × terms, from the legs at the points."""
+    return np.ascontiguousarray((_TO_COEFFICIENTS @ legs).transpose(3, 1, 0, 2))
+
+
 def _level(hazard: Floats, years: float) -> Floats:
     return hazard * (2 * years / _REACH) - 1
 
 
-def _hazard(level: Floats, years: float) -> Floats:
+def _hazard(level: Floats, years: Floats | float) -> Floats:
     return (level + 1) * (_REACH / 2 / years)
 
 
