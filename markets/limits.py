@@ -1,6 +1,7 @@
 """The largest inputs that Knockon accepts, and a check that a job will fit in memory."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 from markets.errors import InputError
@@ -37,6 +38,7 @@ def require_memory(size: float, what: str) -> None:
         )
 
 
+@cache
 def _memory() -> int | None:
     """Physical memory, or a container's share of it. None where the system does not say."""
     sizes = []

@@ -13,6 +13,11 @@ ROUNDING = 1e-9
 _ROWS_AT_ONCE = 128
 
 
+def singles(matrix: csr_array) -> csr_array:
+    """The matrix in single precision. Its own ``astype`` would sort every row first."""
+    return csr_array((matrix.data.astype(np.float32), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
 class Changes:
     """Sets × scenarios. Each part is ``loadings`` (sets × effects) times ``amounts`` (effects × scenarios).
 
@@ -32,10 +37,10 @@ class Changes:
     def add_sparse(self, loadings: csr_array, amounts: Singles) -> None:
         """Add effects of which each set has few."""
         if self._total is None:
-            self._total = loadings.astype(np.float32) @ amounts
+            self._total = singles(loadings) @ amounts
         else:
             holders = np.flatnonzero(np.diff(loadings.indptr))
-            self._total[holders] += loadings[holders].astype(np.float32) @ amounts
+            self._total[holders] += singles(loadings[holders]) @ amounts
 
     def total(self) -> Singles:
         """The sum of the parts, once all are added."""

@@ -7,15 +7,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from markets.arrays import Bools, Floats, sum_by
-from markets.margin.changes import ROUNDING, Changes
+from markets.margin.changes import ROUNDING, Changes, singles
 from markets.margin.rate_factors import RateFactors, growth_of, quotes_of
 from markets.margin.spread_grid import Levels, SpreadGrid
 from markets.moves import Moves
 from markets.valuation import Market
 from markets.valuation.cds import CdsLegs
 from markets.valuation.dates import YEAR, days_between
+from markets.valuation.discount import DiscountCurve
 
 _RATE_FACTORS = 4
+_MOST_EFFECTS_PER_LEG = 32
+"""A leg with more, as an index has, is added up once and not again in each set that holds it."""
 _HIGH_RISK = 0.9
 """Hazard × years between two tenors. Above it a name is not worth trying on the coarse grid."""
 
@@ -50,6 +53,13 @@ class CreditProduct:
         importance = own * years * np.exp(-np.square(years / horizon))
         return RateFactors.of(self.moves.rates, importance, curved=1, most=_RATE_FACTORS)
 
+    @cached_property
+    def curves(self) -> DiscountCurve:
+        """Today's curve, one for each shift of ``rates``, and last those of their largest rise and fall."""
+        market, rates = self.market, self.rates
+        shifts = np.vstack([np.zeros_like(market.rates), rates.shifts, self.moves.rates[rates.hardest[:2]]])
+        return market.discounted_on(self.legs.curve).curves(market.rates + shifts)
+
     @property
     def near_their_bound(self) -> Bools:
         """The names that are so likely to fail between two tenors that a wider quote may be out of reach."""
@@ -80,18 +90,17 @@ class CreditChanges:
 
         # In a check each name has a hard move of its own, and rates have their largest rise or fall.
         with_rates = np.resize(rates.hardest[:2], len(grid.hardest))
-        shifts = np.vstack([grid.shifts, moves.rates[with_rates]])
-        spreads, points = np.tile(market.spreads, (len(shifts), 1, 1)), len(grid.shifts)
+        curves = product.curves.part(np.append(grid.shift, np.resize([-2, -1], len(grid.hardest))))
+        spreads, points = np.tile(market.spreads, (curves.scenarios, 1, 1)), len(grid.shift)
         spreads[:points, names] *= grid.multiples
         spreads[points:, names] *= np.exp(own_moves[grid.hardest, np.arange(len(quoted))])
-        scenarios = market.scenarios(spreads, market.rates + shifts)
-        values = legs.of_contracts(market.with_defaults(~names), scenarios).reshape(legs.parts, len(shifts))
+        values = legs.of_contracts(market.with_defaults(~names), curves, spreads).reshape(legs.parts, -1)
         values = values[self._rows] * market.fx[product.currency]
         self._by_rates, self._effects = values[:, : 1 + len(rates)], values[:, :points] @ grid.effects
 
-        amounts = grid.amounts_in_checks(rates.scores[:, with_rates])[self._place]
+        amounts = grid.amounts_in_checks(rates.scores[:, with_rates]).astype(np.float64)[self._place]
         by_rates, weights = rates.effects(self._by_rates, None)
-        expected = np.einsum("re,rec->rc", self._effects, amounts) + by_rates @ weights[:, with_rates]
+        expected = (self._effects[:, None] @ amounts)[:, 0] + by_rates @ weights[:, with_rates]
         self.missed = np.zeros_like(names)
         """The names that fail their checks."""
         self.missed[self._names] = self._misses(expected, values - values[:, :1], kind.tolerance)
@@ -114,6 +123,8 @@ class CreditChanges:
     def add_to(self, changes: Changes, names: Bools) -> None:
         """Add the changes in the contracts on some of its names."""
         product, wanted = self._product, names[self._names][self._place, None]
+        if not wanted.any():
+            return
         positions, split = product.positions, product.legs.split[:, self._rows]
         growth = growth_of(product.moves, product.currency)
         changes.add(*product.rates.effects(positions @ (split @ (wanted * self._by_rates)), growth))
@@ -125,8 +136,9 @@ class CreditChanges:
         columns = width * self._place[:, None] + np.arange(width)
         entries = (wanted * self._effects).ravel(), columns.ravel(), width * np.arange(len(columns) + 1)
         on_legs = split @ csr_array(entries, shape=(len(columns), len(amounts)))
-        # An index is added up once, and not again in each set that holds it.
-        if (is_index := product.legs.single_name < 0).any():
-            changes.add_sparse(positions[:, is_index], on_legs[is_index].astype(np.float32) @ amounts)
-            positions, on_legs = positions[:, ~is_index], on_legs[~is_index]
-        changes.add_sparse(positions @ on_legs, amounts)
+        effects = np.diff(on_legs.indptr)
+        if len(wide := np.flatnonzero(effects > _MOST_EFFECTS_PER_LEG)):
+            changes.add_sparse(positions[:, wide], singles(on_legs[wide]) @ amounts)
+        if len(narrow := np.flatnonzero((effects > 0) & (effects <= _MOST_EFFECTS_PER_LEG))):
+            loadings = positions[:, narrow] @ on_legs[narrow] if len(wide) else positions @ on_legs
+            changes.add_sparse(loadings, amounts)

@@ -62,9 +62,18 @@ def _ranked(changes: Floats, rows: Ints, rank: int, *, lowest: bool) -> Floats:
     """
     whole = changes.shape[1] - changes.shape[1] % _GROUP
     groups = changes[:, :whole].reshape(len(changes), _GROUP, whole // _GROUP)
-    best = np.argpartition(groups.min(axis=1)[rows] if lowest else -groups.max(axis=1)[rows], rank - 1)[
-        :, :rank
-    ]
+    extremes = np.empty((len(rows), whole // _GROUP), changes.dtype)
+    for first in range(0, len(rows), _ROWS_SORTED):
+        # Folding a few rows in half, three times, works on long runs of numbers that are in the cache.
+        folded = changes[rows[first : first + _ROWS_SORTED], :whole]
+        while folded.shape[1] > extremes.shape[1]:
+            half = folded.shape[1] // 2
+            folded = (np.minimum if lowest else np.maximum)(folded[:, :half], folded[:, half:])
+        extremes[first : first + _ROWS_SORTED] = folded
+    best, each = np.empty((len(rows), rank), np.intp), np.arange(len(rows))
+    for place in range(rank):
+        best[:, place] = extremes.argmin(axis=1) if lowest else extremes.argmax(axis=1)
+        extremes[each, best[:, place]] = np.inf if lowest else -np.inf
     chosen = groups[rows[:, None], :, best].reshape(len(rows), rank * _GROUP)
     return np.sort(np.hstack([chosen, changes[rows, whole:]]))[:, rank - 1 if lowest else -rank]
 

@@ -26,8 +26,8 @@ class Levels(Protocol):
     def between(self, lowest: Floats, highest: Floats) -> Floats:
         """Names × levels: log moves, for names whose moves have those bounds."""
 
-    def weights(self, moves: Singles, levels: Singles) -> Singles:
-        """Names × levels × moves."""
+    def weigh(self, moves: Singles, levels: Singles, weights: Singles) -> None:
+        """Fill in the ``weights`` (names × levels × moves) with which each move is read from the levels."""
 
 
 class Cubic:
@@ -42,13 +42,14 @@ class Cubic:
     def between(self, lowest: Floats, highest: Floats) -> Floats:
         return np.outer(np.maximum(highest, -lowest), [0.75, 0.35, -0.6])
 
-    def weights(self, moves: Singles, levels: Singles) -> Singles:
-        root, nodes = np.expm1(moves / 3), np.expm1(levels.T / 3)[..., None]
-        gaps, weights = root - nodes, np.empty((*levels.shape, moves.shape[1]), np.float32)
-        for own, a, b in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            at_node = nodes[own] * (nodes[own] - nodes[a]) * (nodes[own] - nodes[b])
-            np.divide(root * gaps[a] * gaps[b], at_node, out=weights[:, own])
-        return weights
+    def weigh(self, moves: Singles, levels: Singles, weights: Singles) -> None:
+        # Each is Lagrange's polynomial: 1 at its own level, and 0 at the others and at no move.
+        nodes = np.expm1(levels.astype(np.float64) / 3)
+        coefficients = np.linalg.inv(nodes[:, None] ** np.arange(1, 4)[:, None]).astype(np.float32)
+        powers = np.empty((3, *moves.shape), np.float32)
+        root = np.expm1(moves / 3, out=powers[0])
+        np.multiply(np.square(root, out=powers[1]), root, out=powers[2])
+        np.matmul(coefficients, powers.swapaxes(0, 1), out=weights)
 
 
 class Fine:
@@ -60,10 +61,9 @@ class Fine:
     def between(self, lowest: Floats, highest: Floats) -> Floats:
         return np.linspace(highest, lowest, self.joint, axis=1)
 
-    def weights(self, moves: Singles, levels: Singles) -> Singles:
+    def weigh(self, moves: Singles, levels: Singles, weights: Singles) -> None:
         step = (levels[:, 0] - levels[:, 1])[:, None, None]
-        weights: Singles = np.maximum(1 - np.abs(moves[:, None] - levels[..., None]) / step, 0)
-        return weights
+        np.maximum(1 - np.abs(moves[:, None] - levels[..., None]) / step, 0, out=weights)
 
 
 class SpreadGrid:
@@ -97,10 +97,10 @@ class SpreadGrid:
         self.multiples[second] = self.multiples[high_twist] = self.multiples[level[0]]
         for own in (twist, high_twist):
             self.multiples[own, :, np.arange(twists)] += _TWIST_STEP
-        self.shifts = np.zeros((len(points), rates.shifts.shape[1]))
-        """Of today's rates: points × quotes."""
-        self.shifts[shifted] = rates.shifts
-        self.shifts[first], self.shifts[second] = rates.shifts[0], rates.shifts[1 : 1 + seconds]
+        self.shift = np.zeros(len(points), np.intp)
+        """The shift of rates at each point, counted from 1. It is 0 where they are today's."""
+        self.shift[shifted] = 1 + np.arange(len(rates))
+        self.shift[first], self.shift[second] = 1, 2
 
         self.lowest = int(level[-1])
         """The point at which spreads are lowest."""
@@ -128,13 +128,19 @@ class SpreadGrid:
 
     def _amounts(self, level: Singles, twists: Singles, scores: Floats) -> Singles:
         levels = self._levels.astype(np.float32)
-        weights = self._kind.weights(level, levels)
+        sizes = [levels.shape[1], self._kind.joint, len(scores[1:2]), len(twists), len(twists)]
+        amounts = np.empty((len(level), sum(sizes), level.shape[1]), np.float32)
+        weights, first, second, twisted, high_twisted = np.split(amounts, np.cumsum(sizes)[:-1], axis=1)
+        self._kind.weigh(level, levels, weights)
         # An effect that is measured at the highest level alone is taken to grow in line with the spread.
-        rise = (np.expm1(level) / np.expm1(levels[:, :1]))[:, None]
+        rise = np.expm1(level)[:, None]
+        rise /= np.expm1(levels[:, :1, None])
         leading = scores[:2].astype(np.float32)
-        with_first = (rise if self._kind.joint == 1 else weights) * leading[0]
-        twisted = twists.swapaxes(0, 1) / _TWIST_STEP
-        return np.concatenate([weights, with_first, rise * leading[1:], twisted, twisted * rise], axis=1)
+        np.multiply(rise if self._kind.joint == 1 else weights, leading[0], out=first)
+        np.multiply(rise, leading[1:], out=second)
+        np.divide(twists.swapaxes(0, 1), _TWIST_STEP, out=twisted)
+        np.multiply(twisted, rise, out=high_twisted)
+        return amounts
 
 
 def _hardest(level: Singles, twists: Singles) -> Ints:

@@ -65,7 +65,10 @@ class Moves:
             raise ValueError(f"{count} periods of {horizon_days} days need {needed} days, not {len(self)}")
 
         def totals(daily: Floats) -> Floats:
-            periods = np.lib.stride_tricks.sliding_window_view(daily[-needed:], horizon_days, axis=0)
-            return np.asarray(periods.sum(axis=-1))
+            recent = daily[-needed:]
+            total = recent[:count].copy()
+            for day in range(1, horizon_days):
+                total += recent[day : day + count]
+            return total
 
         return Moves(totals(self.spreads), totals(self.rates), self.notes, fx=totals(self.fx))

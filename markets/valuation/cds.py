@@ -55,14 +55,16 @@ class CdsLegs:
         return 2 * len(self.name)
 
     def values(self, market: Market, scenarios: Scenarios) -> Floats:
-        legs = self.of_contracts(market, scenarios)
+        legs = self.of_contracts(market, scenarios.curves[self.curve], scenarios.spreads)
         values: Floats = self.split @ legs.reshape(-1, legs.shape[2])
         return values
 
-    def of_contracts(self, market: Market, scenarios: Scenarios) -> Floats:
-        """The single-name contracts' payments of 1 at default, and annuities: 2 × contracts × scenarios."""
-        market, curve = market.discounted_on(self.curve), scenarios.curves[self.curve]
-        spreads = scenarios.spreads
+    def of_contracts(self, market: Market, curve: DiscountCurve, spreads: Floats | None) -> Floats:
+        """The single-name contracts' payments of 1 at default, and annuities: 2 × contracts × scenarios.
+
+        ``spreads`` is scenarios × names × tenors, or none for the market's own hazards.
+        """
+        market = market.discounted_on(self.curve)
         legs = np.zeros((2, len(self.name), curve.scenarios))
         left = self._live(market)
         if spreads is not None and len(self.maturities) <= _MOST_SERIES_MATURITIES:

@@ -40,7 +40,7 @@ class DiscountCurve:
     def scenarios(self) -> int:
         return int(self.logs.shape[1])
 
-    def part(self, scenarios: slice) -> Self:
+    def part(self, scenarios: slice | Ints) -> Self:
         """The curves of some scenarios."""
         return replace(self, logs=self.logs[:, scenarios])
 
@@ -154,7 +154,8 @@ class ParInstruments:
 
     @cached_property
     def _weights(self) -> Floats:
-        return node_weights(self._nodes, self.days)
+        """``node_weights``, and then a column of ones that adds up the flows themselves."""
+        return np.hstack([node_weights(self._nodes, self.days), np.ones((len(self.days), 1))])
 
     def as_simple(self, rates: Floats) -> Floats:
         """The rates, with each zero rate as the simple interest that comes to the same."""
@@ -172,12 +173,12 @@ class ParInstruments:
         nodes = self._nodes
         if self.fixed.is_zero.all():
             return _with_origin(date, nodes, -rates * nodes[1:] / YEAR)
-        weights = self._weights
+        weights, with_ones = self._weights[:, :-1], self._weights
         flows = self.principal + self.as_simple(rates)[:, :, None] * self.accruals
 
         def equations(logs: Floats) -> tuple[Floats, Floats]:
-            present = flows * np.exp(logs @ weights.T)[:, None, :]
-            return present.sum(axis=2), present @ weights
+            sums = (flows * np.exp(logs @ weights.T)[:, None, :]) @ with_ones
+            return sums[..., -1], sums[..., :-1]
 
         return solved(date, nodes, rates, equations)
 
@@ -205,7 +206,7 @@ def solved(
             step = np.linalg.solve(slopes, values[..., None])[..., 0]
         except np.linalg.LinAlgError:
             break
-        logs = logs - step.clip(-1, 1)
+        logs = logs - np.minimum(np.maximum(step, -1), 1)
         # Convergence is quadratic, so what is left after such a step is rounding.
         if np.abs(step).max() < 1e-8:
             return _with_origin(date, nodes, logs)

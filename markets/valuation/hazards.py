@@ -17,7 +17,7 @@ MAX_HAZARD = 365.0
 """Default is then expected within a day. A quote that needs more gets this."""
 _NEGLIGIBLE = 1e-14
 _NEWTON_STEPS = 200
-_FREE_STEPS = 3
+_FREE_STEPS = 4
 """Nearly every hazard is found in so many steps. Only later ones are kept inside a bracket."""
 
 
@@ -79,9 +79,9 @@ def _gaps(quoted: Bools) -> list[tuple[int, int, Ints | slice]]:
 def _sum_weights(line: Timeline, first: int, pillar: int) -> tuple[slice, Floats, Floats]:
     """The segments of a ``_Stretch``, the times of their ends, and the weights that turn terms into sums.
 
-    The terms are each segment's discounted survival, the same weighted by time, and the coupons. The sums
-    are of that survival against 1 and time; of accrued premium, plain and against time; and of the coupons,
-    likewise. Those of premium come twice: for the contract that ends here, and for one that runs on.
+    The terms are each segment's discounted survival, the same weighted by time and by its square, and the
+    coupons. The sums are of that survival, of accrued premium and of the coupons, each plain and against
+    time. Those of premium come twice: for the contract that ends here, and for one that runs on.
     """
     endings = line.endings(line.pillars)
     rows = slice(int(endings.cut[first - 1]) + 1 if first else 0, int(endings.cut[pillar]) + 1)
@@ -93,12 +93,12 @@ def _sum_weights(line: Timeline, first: int, pillar: int) -> tuple[slice, Floats
     paid = np.ones((2, size + 1))
     paid[0, max(size - 1 - int(endings.merged[pillar]), 0) : size] = paid[1, size] = 0
 
-    weights = np.zeros((10, 3 * size + 1))
-    plain, timed, coupons = np.split(weights, [size, 2 * size], axis=1)
+    weights = np.zeros((10, 4 * size + 1))
+    plain, timed, squared, coupons = np.split(weights, [size, 2 * size, 3 * size], axis=1)
     plain[:6] = years * np.vstack([np.ones(size), start, accrued, accrued * start])
-    # Premium against time is only a slope, so the square of time in a segment is 2/3 of length × time.
-    timed[1], timed[2:4], timed[4:6] = 1, rate, accrued + rate * (start + years * 2 / 3)
+    timed[1], timed[2:4], timed[4:6] = 1, rate, accrued + rate * start
     timed *= years**2
+    squared[4:6] = rate * years**3
     coupons[6:8], coupons[8:] = paid, paid * times[1:]
     return rows, times[:, None, None], weights
 
@@ -140,18 +140,19 @@ class _Stretch:
 
     def __call__(self, hazard: Floats) -> _Legs:
         size = len(self._years)
-        plain, timed = decay_means(hazard * self._years + self._interest)
+        exponent = hazard * self._years + self._interest
+        plain, timed = decay_means(exponent)
+        # This only gives a slope, so it need not be precise where the exponent is near zero.
+        squared = plain + (2 * timed - 1) / (exponent + 1e-300)
         survival = np.exp(self._times * -hazard)
         present = survival[:size] * self._discount
-        terms = np.empty((3 * size + 1, *hazard.shape))
-        np.multiply(plain, present, out=terms[:size])
-        np.multiply(timed, present, out=terms[size : 2 * size])
-        np.multiply(survival[1:], self._coupon, out=terms[2 * size :])
+        terms = np.empty((4 * size + 1, *hazard.shape))
+        for place, mean in enumerate((plain, timed, squared)):
+            np.multiply(mean, present, out=terms[place * size : (place + 1) * size])
+        np.multiply(survival[1:], self._coupon, out=terms[3 * size :])
         sums = (self._weights @ terms.reshape(len(terms), -1)).reshape(5, 2, *hazard.shape)
         (life, life_time), accrued, accrued_time, coupon, coupon_time = sums
-        # Where the hazard is huge the approximation above overstates the premium's (negative) slope.
-        slopes = np.maximum(accrued - hazard * accrued_time - coupon_time, -ACCRUAL_RATE * 1.5 * life_time)
-        annuities = coupon + hazard * accrued
+        annuities, slopes = coupon + hazard * accrued, accrued - hazard * accrued_time - coupon_time
         return _Legs(hazard * life, life - hazard * life_time, annuities, slopes, life_time / life)
 
 
@@ -186,25 +187,17 @@ def _solve(stretch: _Stretch, *, value: Floats, loss: Floats, spread: Floats, gu
         legs = stretch(hazard)
         miss = value + loss * legs.protection - spread * legs.annuities[0]
         slope = loss * legs.protection_slope - spread * legs.annuity_slopes[0] + miss * legs.mean_time
-        size = np.abs(miss)
-        newton = _bounded(hazard - miss * (size > _NEGLIGIBLE) / np.maximum(slope, 1e-200))
+        newton = _bounded(hazard - miss * (np.abs(miss) > _NEGLIGIBLE) / np.maximum(slope, 1e-200))
         step = newton - hazard
-        # A step this small leaves an error near 1e-12, except that the slope is rough at high hazards.
-        close = np.abs(step) < 1e-6 / stretch.years
-        if taken + 1 < _FREE_STEPS and not close.all():
-            hazard = newton
-            continue
-        close &= size * np.minimum(hazard / 20, 1) ** 2 < 1e-12
-        close |= step == 0
-        if not close.all():
-            low, high = np.where(miss < 0, hazard, low), np.where(miss > 0, hazard, high)
-            inside = close | ((low < newton) & (newton < high))
-            newton = np.where(inside, newton, _bounded((low + high) / 2))
-            step = newton - hazard
-            close |= high - low < 1e-12
+        # Convergence is quadratic, so a step this small leaves an error near 1e-12.
+        close = np.abs(step) < 1e-6 / max(stretch.years, 1)
         if close.all():
             at_bound = (step == 0) & ((hazard == 0) | (hazard == MAX_HAZARD))
             return _Solution(newton, miss * at_bound, legs, step)
+        if taken >= _FREE_STEPS:
+            low, high = np.where(miss < 0, hazard, low), np.where(miss > 0, hazard, high)
+            inside = close | ((low < newton) & (newton < high))
+            newton = np.where(inside, newton, _bounded((low + high) / 2))
         hazard = newton
     raise ConvergenceError(f"A hazard rate did not settle in {_NEWTON_STEPS} steps.")
 

@@ -49,12 +49,13 @@ class _Span:
 
         Also returns where it was found.
         """
-        level = _level(spread * ACCRUAL_RATE / loss, self.years).clip(-1, 1)
+        level = np.minimum(_level(spread * ACCRUAL_RATE / loss, self.years), 1)
         for _ in range(_NEWTON_STEPS):
             protection, annuity, protection_slope, annuity_slope = (self.par @ _powers(level)).swapaxes(0, 1)
             miss = value + loss * protection - spread * annuity
             before, level = level, level - miss / (loss * protection_slope - spread * annuity_slope)
-            settled = np.abs(level.clip(-1, 1, out=level) - before) < _SETTLED
+            level = np.minimum(np.maximum(level, -1), 1)
+            settled = np.abs(level - before) < _SETTLED
             if settled.all():
                 break
         return _hazard(level, self.years), settled & (level < 1)
