@@ -288,8 +288,8 @@ class Model(DailyModel):
         """Ask each class for a decision on its own among ``rows``, passing their part of ``arrays``."""
         decided = np.zeros(len(rows))
         types = self.setup.types[rows]
-        for code in np.unique(types):
-            own = types == code
+        for code in np.flatnonzero(np.bincount(types)):
+            own = np.flatnonzero(types == code)
             method = decision(self.classes[INSTITUTION_TYPES[code]])
             decided[own] = method(self, rows[own], *(array[own] for array in arrays))
         return decided

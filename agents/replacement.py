@@ -13,7 +13,7 @@ from scipy import sparse
 from agents.books.ledger import Item
 from agents.institutions import Dealer
 from agents.world import World
-from markets.arrays import Bools, Floats, Ints, divided, sum_by
+from markets.arrays import Bools, Floats, Ints, divided, edges_of, sum_by
 from markets.cascades.balance_sheets import net_of
 from markets.matching import common_part, match
 from markets.valuation import Book
@@ -96,13 +96,12 @@ def _needs(model: World, before: Book, closing: Ints, catalogue: Catalogue) -> _
     positions, contracts = model.positions, len(catalogue.live)
     was, now = before.net_notional(), positions.book.net_notional()
     hedges = model.defaults.alive & model.whose_class(lambda cls: cls.replaces_hedges)
-    holder, contract, net, gross = _by_holder(model, was, now, closing)
-    kept = np.flatnonzero(hedges[holder] & (catalogue.live[contract] > 0))
-    holder, contract, (held, remaining, lost) = holder[kept], contract[kept], (own[kept] for own in net)
-    if not len(kept):
+    holder, contract, (held, remaining, lost) = _by_holder(model, was, now, closing, hedges, catalogue)
+    if not len(holder):
         return _Needs(holder, contract, np.zeros(0), np.zeros(0))
 
-    risk, rounding = catalogue.risk[contract], 1e-12 * gross.max()
+    largest = max(np.abs(book.data).max(initial=0) for book in (was, now))
+    risk, rounding = catalogue.risk[contract], 1e-12 * largest
     held, remaining, lost, change = (
         risk * np.where(np.abs(notional) > rounding, notional, 0.0)
         for notional in (held, remaining, lost, held - remaining)
@@ -124,21 +123,28 @@ def _needs(model: World, before: Book, closing: Ints, catalogue: Catalogue) -> _
 
 
 def _by_holder(
-    model: World, was: sparse.csr_array, now: sparse.csr_array, closing: Ints
-) -> tuple[Ints, Ints, list[Floats], Floats]:
-    """Each holder and contract in either of two books, in order, and its notional before, now and closed.
-
-    The last array is the gross notional of both books, by which rounding is judged.
-    """
-    entries, contracts = sparse.vstack([was, now], format="csr").tocoo(), was.shape[1]
-    is_old = entries.row < was.shape[0]
-    sets = np.where(is_old, entries.row, entries.row - was.shape[0])
-    keys, place = distinct((model.accounts.party.take(sets, axis=1) * contracts + entries.col).ravel())
-    notional = np.array([entries.data, -entries.data])
-    is_closed = is_old & (np.bincount(closing, minlength=was.shape[0]) > 0).take(sets, mode="clip")
-    net = [sum_by(place, (notional * among).ravel(), len(keys)) for among in (is_old, ~is_old, is_closed)]
-    holder, contract = np.divmod(keys, max(contracts, 1))
-    return holder, contract, net, sum_by(place, np.abs(notional).ravel(), len(keys))
+    model: World,
+    was: sparse.csr_array,
+    now: sparse.csr_array,
+    closing: Ints,
+    who: Bools,
+    catalogue: Catalogue,
+) -> tuple[Ints, Ints, list[Floats]]:
+    """Each of ``who`` with each live contract that it has, in order: its notional before, now and closed."""
+    party, contracts = model.accounts.party, was.shape[1]
+    keys, notionals = [], []
+    for book, sets in ((was, np.arange(was.shape[0])), (now, np.arange(now.shape[0])), (was, closing)):
+        side, place = np.nonzero(who[party[:, sets]])
+        starts, own = book.indptr.astype(np.intp), sets[place]
+        entries, counts = edges_of(starts, own), np.diff(starts)[own]
+        keys.append((party[side, own] * contracts).repeat(counts) + book.indices.take(entries))
+        notionals.append((1 - 2 * side).repeat(counts) * book.data.take(entries))
+    pairs, pair = distinct(np.concatenate(keys))
+    places = np.split(pair, np.cumsum([len(own) for own in keys[:-1]]))
+    holder, contract = np.divmod(pairs, max(contracts, 1))
+    live = np.flatnonzero(catalogue.live[contract] > 0)
+    net = [sum_by(*own, len(pairs))[live] for own in zip(places, notionals, strict=True)]
+    return holder[live], contract[live], net
 
 
 def _on_the_same_names(
@@ -180,6 +186,8 @@ def _among_themselves(
         (catalogue.series[needs.contract], is_dealer),
         (catalogue.underlying[needs.contract], is_dealer),
     ):
+        if not np.any(left * takers):
+            continue
         group = _numbered(kinds)
         for side in (1, -1):
             asks, offers = np.maximum(side * left, 0), np.maximum(-side * left, 0) * takers

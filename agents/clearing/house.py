@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.books.ledger import Item
+from agents.books.ledger import EVERYONE, Item
 from agents.clearing.ccp import CCP
 from agents.clearing.client_clearing import Guarantees
 from agents.clearing.default_fund import DefaultFund
@@ -62,9 +62,12 @@ class ClearingHouses:
         """The holders' side of an array of shape (2, sets)."""
         return by_side[self.members.side, np.arange(len(self.members.side))]
 
-    def unguaranteed_debts(self) -> Floats:
-        """What each account owes its CCP, unless a member answers for it."""
-        return self.of_holders(self._model.accounts.owed) * (self.guarantees.house < 0)
+    def unguaranteed_debts(self, accounts: Ints | slice = EVERYONE) -> Floats:
+        """What those accounts owe their CCP, unless a member answers for them."""
+        balance = self._model.accounts.balance[: len(self.members.side)][accounts]
+        owed = np.maximum(np.where(self.members.side[accounts] == 0, -balance, balance), 0)
+        debts: Floats = owed * (self.guarantees.house[accounts] < 0)
+        return debts
 
     def open_members(self, ccp: int, closing: Bools) -> Ints:
         """The accounts of a CCP's living members that stay open."""
@@ -74,16 +77,18 @@ class ClearingHouses:
     def waiting_for_recovery(self, behaviour: Behaviour) -> Behaviour:
         """A CCP with recovery tools, short only of what it is owed, pays what it can and waits."""
         model, ledger = self._model, self._model.ledger
-        coming = self.assessments.owed - self.guarantees.advanced
         waiting = np.zeros(ledger.size, dtype=bool)
         for ccp, rules in self.rules.items():
-            own = self.members.ccp == ccp
+            own = self.members.at(ccp)
+            coming = self.assessments.owed[own] - self.guarantees.advanced[own]
             assessable = rules.assessment_cap * self.fund.opening[own].sum()
             has_tools = bool(assessable or rules.haircut_cap or rules.tear_up)
-            means = ledger[Item.CASH][ccp] + ledger[Item.RECEIVABLES][ccp] + coming[own].sum()
+            means = ledger[Item.CASH][ccp] + ledger[Item.RECEIVABLES][ccp] + coming.sum()
             rounding = TIE * model.accounts.called_from[ccp]
             sound = model.defaults.alive[ccp] and means + rounding >= ledger[Item.PAYABLES][ccp]
             waiting[ccp] = sound and has_tools
+        if not waiting.any():
+            return behaviour
         rule = np.where(waiting, len(behaviour.rules), behaviour.rule)
         return replace(
             behaviour, rules=(*behaviour.rules, soft), rule=rule, in_grace=behaviour.in_grace | waiting
@@ -91,11 +96,11 @@ class ClearingHouses:
 
     def take_stock(self) -> None:
         """Where no default is being managed, forget past gains and, in time, replenish the fund."""
-        unsettled = (self.unguaranteed_debts() > 0) | (self.assessments.owed > 0)
-        unsettled |= ~self.holder_alive & ~self.closed
         for ccp in self.rules:
             accounts = self.members.at(ccp)
-            if unsettled[accounts].any():
+            unsettled = (self.unguaranteed_debts(accounts) > 0) | (self.assessments.owed[accounts] > 0)
+            unsettled |= ~self._model.defaults.alive[self.members.holder[accounts]] & ~self.closed[accounts]
+            if unsettled.any():
                 self.fund.put_off_replenishment(ccp)
             else:
                 self.waterfall.forget_gains(accounts)

@@ -29,6 +29,8 @@ class Arrears:
         """
         self._make_room(due.key_count)
         keys, debts = due.keys, due.obligations
+        if not (unpaid.any() or self._counted.any() or self._missing.any() or self._still_owed.any()):
+            return np.zeros(len(keys)), np.zeros(len(keys)), np.zeros(len(self._missing))
         self.payer[keys], self.payee[keys] = debts.payer, debts.payee
         added = shortfall - self._counted[keys]
         added = np.where(added > TIE * debts.amount, added, 0.0)

@@ -4,18 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from markets.arrays import Floats
+from markets.arrays import Floats, edges_of
 
 type Singles = NDArray[np.float32]
 
 ROUNDING = 1e-9
 """An approximation that misses by this share of notional always passes its check."""
 _ROWS_AT_ONCE = 128
+_DENSE_SHARE = 0.1
 
 
 def singles(matrix: csr_array) -> csr_array:
-    """The matrix in single precision. Its own ``astype`` would sort every row first."""
-    return csr_array((matrix.data.astype(np.float32), matrix.indices, matrix.indptr), shape=matrix.shape)
+    """A copy in single precision. Its own ``astype`` would sort every row first."""
+    return csr_array(
+        (matrix.data.astype(np.float32), matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape
+    )
 
 
 class Changes:
@@ -36,11 +39,18 @@ class Changes:
 
     def add_sparse(self, loadings: csr_array, amounts: Singles) -> None:
         """Add effects of which each set has few."""
+        loadings, counts = singles(loadings), np.diff(loadings.indptr)
+        # A CCP's or a dealer's set may have nearly all, and a dense product is many times quicker for those.
+        full = np.flatnonzero(counts > _DENSE_SHARE * len(amounts))
+        of_full = loadings[full].toarray() @ amounts
+        loadings.data[edges_of(loadings.indptr.astype(np.intp), full)] = 0
+        loadings.eliminate_zeros()
         if self._total is None:
-            self._total = singles(loadings) @ amounts
+            self._total = loadings @ amounts
         else:
             holders = np.flatnonzero(np.diff(loadings.indptr))
-            self._total[holders] += singles(loadings[holders]) @ amounts
+            self._total[holders] += loadings[holders] @ amounts
+        self._total[full] += of_full
 
     def total(self) -> Singles:
         """The sum of the parts, once all are added."""

@@ -90,7 +90,9 @@ def margin_transfers(required: Floats, held: Floats, settings: MarginSettings) -
 
 
 def _has_margin(system: System) -> bool:
-    return len(system.margin) > 0 or bool(system.obligations["margin"].notna().any())
+    return len(system.margin) > 0 or (
+        len(system.obligations) > 0 and bool(system.obligations["margin"].notna().any())
+    )
 
 
 def _parties(exposure: Exposure) -> Ints:

@@ -163,6 +163,8 @@ class Book:
         return totals
 
     def _summed(self, own: Floats, market: Market) -> Floats:
+        if not own.any():
+            return np.zeros(self._moves.shape[0])
         return np.asarray(self._moves @ (own[0] if len(own) == 1 else market.fx @ own))
 
     def _by_currency(self, own: Floats, market: Market) -> Floats:
@@ -222,7 +224,7 @@ class Book:
         """The contracts that are the columns of ``net_notional``."""
         nothing, nobody, names = np.zeros(0), np.zeros(0, np.intp), len(market.names)
         columns, on_names = [(nothing, nobody, nobody, nothing, nobody, nothing)], [csr_array((0, names))]
-        references: pd.Index = pd.Index([], dtype="str")
+        references: pd.Index | None = None
         earlier_legs = 0
         for product in self._products:
             terms, contracts, legs = product.terms, product.contracts, product.terms.legs
@@ -231,8 +233,12 @@ class Book:
             fx = market.fx[currency]
             earlier_legs += terms.weights.shape[1]
             if isinstance(legs, CdsLegs):
-                references = references.append(legs.references).unique()
-                underlying = references.get_indexer(legs.references)[legs.reference[leg]]
+                underlying = legs.reference[leg]
+                if references is None:
+                    references = legs.references
+                else:
+                    references = references.append(legs.references).unique()
+                    underlying = references.get_indexer(legs.references)[underlying]
                 columns.append((live, series, underlying, fx, legs.single_name[leg], fx))
                 on_names.append(legs.on_names(market, leg, np.arange(names)))
             else:

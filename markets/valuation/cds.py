@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from markets.valuation.market import Market, Scenarios
 from markets.valuation.schedules import distinct
 from markets.valuation.series import LegSeries
 from markets.valuation.terms import Terms, maturities_of, on_legs
+from markets.valuation.timeline import LINES_KEPT
 
 _CURVES_AT_ONCE = 8192
 """Names × scenarios in one block, so that its arrays stay in the processor's cache."""
@@ -103,18 +105,21 @@ class CdsLegs:
     def _fill_in_full(
         self, legs: Floats, contracts: Ints, market: Market, curve: DiscountCurve, spreads: Floats | None
     ) -> None:
-        days = self._days(market)
-        pillars = _pillars_needed(market, np.flatnonzero(np.bincount(self.name[contracts])), int(days[-1]))
+        days, pillars = self._days(market), market.pillars
+        if spreads is not None:
+            pillars = _pillars_needed(
+                market, np.flatnonzero(np.bincount(self.name[contracts])), int(days[-1])
+            )
         line = DiscountedLine.of(curve, pillars, days)
         par = None if spreads is None else ParContracts.of(curve, pillars)
         for names, rows, place in self._blocks(contracts, curve.scenarios):
             if spreads is None or par is None:
-                hazards = market.hazards[names, : len(pillars)].T[..., None]
+                hazards = market.hazards.T.take(names, axis=1)[..., None]
             else:
                 quotes = spreads[:, names, : len(pillars)].T.copy()
                 quotes[np.isnan(market.spreads[names, : len(pillars)].T)] = np.nan
                 hazards = par.fit(quotes, market.recovery[names])[0] * market.hazard_factors[names, None]
-            legs[0, rows], legs[1, rows] = line.legs(hazards, place, self.maturity[rows])
+            legs[0][rows], legs[1][rows] = line.legs(hazards, place, self.maturity[rows])
 
     def _days(self, market: Market) -> Ints:
         """Days to each maturity. One that has passed is read by no live contract, and stands at 1."""
@@ -130,13 +135,11 @@ class CdsLegs:
             yield names[first : first + size], contracts[part], place[part] - first
 
     def flows(self, before: Market, after: Market) -> tuple[Floats, Floats]:
-        unpaid = premium_paid_until(before.date, self.maturities)
-        coupon = days_between(unpaid, premium_paid_until(after.date, self.maturities)) / MONEY_YEAR
+        coupon, accrued = _premiums(before.date, after.date, self.maturities.tobytes())
+        if not coupon.any() and np.array_equal(before.defaulted, after.defaulted):
+            return np.zeros(len(self.reference)), np.zeros(len(self.reference))
         surviving = ~after.defaulted[self.name]
         triggered = ~surviving & self._live(before)
-        if not (coupon.any() or triggered.any()):
-            return np.zeros(len(self.reference)), np.zeros(len(self.reference))
-        accrued = days_between(unpaid, premium_earned_until(after.date, self.maturities)) / MONEY_YEAR
         return (
             self.split @ np.concatenate([np.zeros(len(self.name)), coupon[self.maturity] * surviving]),
             self.split @ np.concatenate([triggered, accrued[self.maturity] * triggered]),
@@ -160,6 +163,15 @@ class CdsLegs:
     def _live(self, market: Market) -> Bools:
         live: Bools = (self.maturities > market.date)[self.maturity] & ~market.defaulted[self.name]
         return live
+
+
+@lru_cache(LINES_KEPT)
+def _premiums(before: np.datetime64, after: np.datetime64, maturities: bytes) -> tuple[Floats, Floats]:
+    """For each maturity, the premium paid between two dates, and what a default would make due instead."""
+    ends = np.frombuffer(maturities, "datetime64[D]")
+    unpaid = premium_paid_until(before, ends)
+    paid, earned = premium_paid_until(after, ends), premium_earned_until(after, ends)
+    return days_between(unpaid, paid) / MONEY_YEAR, days_between(unpaid, earned) / MONEY_YEAR
 
 
 def _pillars_needed(market: Market, names: Ints, horizon: int) -> Ints:

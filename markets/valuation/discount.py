@@ -159,6 +159,8 @@ class ParInstruments:
 
     def as_simple(self, rates: Floats) -> Floats:
         """The rates, with each zero rate as the simple interest that comes to the same."""
+        if not self.fixed.is_zero.any():
+            return rates
         growth = np.expm1(rates * self.ends / YEAR * self.fixed.is_zero)
         return np.where(self.fixed.is_zero, growth * YEAR / self.ends, rates)
 

@@ -5,6 +5,7 @@ just before its fixing and just after, and margin calls do not jump.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from markets.arrays import Dates, Floats, Ints
 from markets.valuation.dates import DAY, MONEY_YEAR, advanced, days_between, following
 from markets.valuation.discount import DiscountCurve
 from markets.valuation.schedules import Schedules
+from markets.valuation.timeline import LINES_KEPT
 
 LONGEST_PERIOD_DAYS = 400
 """No more days than this lie between the first fixing of a floating period and its payment."""
@@ -38,9 +40,7 @@ class OvernightFixings:
 
     def extended(self, fixings: Floats) -> Self:
         """The index some days later, given the rate in force on each of those days."""
-        dates = self.last_day + np.arange(len(fixings)) * DAY
-        # Friday's fixing earns simple interest until Monday.
-        span = days_between(advanced(dates, 0, self.calendar), advanced(dates, 1, self.calendar))
+        span = _days_in_force(self.last_day, len(fixings), self.calendar)
         growth = np.log1p(fixings * span / self.year) / span
         return replace(self, logs=np.concatenate([self.logs, self.logs[-1] + np.cumsum(growth)]))
 
@@ -54,8 +54,8 @@ class OvernightFixings:
 
     def growth_since(self, dates: Dates) -> Floats:
         """Growth from each date to the index's last day; 1 for a date after it."""
-        days = days_between(self.origin, dates).clip(0, len(self.logs) - 1)
-        growth: Floats = np.exp(self.logs[-1] - self.logs[days])
+        days = days_between(self.origin, dates)
+        growth: Floats = np.exp(self.logs[-1] - self.logs.take(days, mode="clip"))
         return growth
 
     def worth(self, dates: Dates, curve: DiscountCurve) -> Floats:
@@ -117,6 +117,13 @@ class TermFixings:
 
 
 type Fixings = OvernightFixings | TermFixings
+
+
+@lru_cache(LINES_KEPT)
+def _days_in_force(first: np.datetime64, days: int, calendar: str | None) -> Ints:
+    """For each of some days, how long the fixing that covers it lasts. Friday's does until Monday."""
+    dates = first + np.arange(days) * DAY
+    return days_between(advanced(dates, 0, calendar), advanced(dates, 1, calendar))
 
 
 def _earned(periods: Schedules, worth: Floats) -> Floats:

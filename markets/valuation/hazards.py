@@ -134,9 +134,12 @@ class _Stretch:
         # Premium that accrued before the stretch is paid within it, whatever the hazard.
         value = value - spread * (self._accrued * self._discount[0])
         riskless = loss * (self._years * self._discount).sum(0)
-        life = riskless / (1 + guess * (self.years / 2))
-        hazard: Floats = guess - value / np.maximum(life, _NEGLIGIBLE**0.5)
-        return hazard
+        excess = -value / np.maximum(riskless, _NEGLIGIBLE**0.5)
+        # The hazard exceeds the guess by that, over the mean survival: 1 / (1 + x/2 + x²/12) at x of risk.
+        hazard = (guess + excess) / np.maximum(1 - excess * (self.years / 2), 0.1)
+        risk = hazard * self.years
+        rough: Floats = guess + excess * (1 + risk * (1 / 2 + risk / 12))
+        return rough
 
     def __call__(self, hazard: Floats) -> _Legs:
         size = len(self._years)

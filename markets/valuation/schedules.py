@@ -16,6 +16,8 @@ from markets.arrays import Bools, Dates, Floats, Ints
 from markets.valuation.dates import advanced, date_in, modified_following, month_and_day, year_fractions
 from markets.valuation.rate_indices import IndexSettings
 
+_SPARSEST = 32
+
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
@@ -108,5 +110,14 @@ class Schedules:
 
 def distinct(keys: Ints | Dates) -> tuple[Ints, Ints]:
     """The distinct keys in order, as integers, and each key's position among them."""
-    positions, values = pd.factorize(keys.astype(np.intp, copy=False), sort=True)
-    return np.asarray(values), positions
+    keys = keys.astype(np.intp, copy=False)
+    lowest, highest = (int(keys.min()), int(keys.max())) if len(keys) else (0, 0)
+    if highest - lowest > _SPARSEST * len(keys):
+        positions, values = pd.factorize(keys, sort=True)
+        return np.asarray(values), positions
+    # Where the keys lie close together, a table of all that they could be is quicker than hashing them.
+    offsets, present = keys - lowest, np.zeros(highest - lowest + 1, dtype=bool)
+    present[offsets] = True
+    used, position = np.flatnonzero(present), np.empty(len(present), np.intp)
+    position[used] = np.arange(len(used))
+    return used + lowest, position.take(offsets)

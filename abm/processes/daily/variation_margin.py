@@ -41,7 +41,7 @@ class VariationMargin(Process):
         if (unmargined := model.setup.unmargined(accounts.sets)) is not None:
             calls -= accounts.defer(values * unmargined)
         if model.day == 1:
-            calls += model.setup.obligations_by_set(booked=False)
+            calls += model.setup.once(_fresh_obligations)
             if model.currencies.moved:
                 calls += (model.currencies.index - 1) @ model.setup.obligations_by_currency()
             called = accounts.call_variation_margin(calls, model.setup.once(booked_obligations))
@@ -72,6 +72,10 @@ class VariationMargin(Process):
 
 def _opening_values(setup: Setup) -> Floats:
     return setup.book.values(setup.market)
+
+
+def _fresh_obligations(setup: Setup) -> Floats:
+    return setup.obligations_by_set(booked=False)
 
 
 def _notes(setup: Setup) -> list[str]:
