@@ -8,7 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from abm.questions.clearing import Clearing
+from abm.questions.pricing import Prices
 from abm.results.answer import Answer
+from abm.results.guide import guide_to
 from abm.results.workbook import Front, front_of_notes, output_workbook, write_sheets
 from experiments.story.parts import RESTS_ON, Story
 from experiments.story.telling import has_story, story_of
@@ -36,7 +39,10 @@ def write_workbook(
 def fill_workbook(file: Path, result: Noted, story: Story | None) -> None:
     """Write the sheets of ``write_workbook`` to a file of any name."""
     front = _front(story) if story else front_of_notes(result.read, result.notes)
-    write_sheets(file, front, dict(_tables(result)))
+    tables = dict(_tables(result))
+    # The tables of a study, or of tranches, give some of the same names other meanings.
+    explained = story is not None or isinstance(result, Clearing | Prices)
+    write_sheets(file, front, tables, guide_to(tables, getattr(result, "kind", "")) if explained else None)
 
 
 def _front(story: Story) -> Front:

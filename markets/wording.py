@@ -133,6 +133,11 @@ def joined(parts: Sequence[object], most: int | None = None) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def the_ccp(id: str) -> str:
+    """What a sentence calls a CCP. One whose id is just ``CCP`` takes an article."""
+    return "the CCP" if id == "CCP" else id
+
+
 def plural(kind: str) -> str:
     """A type of institution in the plural."""
     return "CCPs" if kind == "ccp" else f"{kind}s"

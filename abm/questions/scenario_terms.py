@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from markets.tables import System, SystemSource, read_system
+from markets.tables import System, SystemSource, check_dates, read_system
 from markets.tables.formats.toml import read_toml
+from markets.tables.schema import DERIVATIVES
 from markets.tables.settings_files import named_by_scenario
 from markets.valuation.rate_indices import IndexSettings
 from markets.wording import Money
@@ -40,6 +41,18 @@ def scenario_start(source: SystemSource) -> dt.date | None:
     from abm.scenario import load_scenario
 
     return load_scenario({"start": keys["start"]}).start
+
+
+def generated_day(source: SystemSource) -> dt.date | None:
+    """The first day of a scenario that generates its tables, if it has trades that can be valued then."""
+    if not is_generated(source):
+        return None
+    from abm.scenario import load_scenario
+    from abm.setup.sources import start_of
+
+    system, day = tables_of(source), start_of(load_scenario(Path(str(source)).expanduser()))
+    has_trades = any(len(system.table(table)) for table in DERIVATIVES)
+    return day if has_trades and not check_dates(system, day) else None
 
 
 def is_generated(source: SystemSource) -> bool:

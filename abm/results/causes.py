@@ -1,5 +1,7 @@
 """Defaults in the order of cause, and the loss that lies behind each."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -44,6 +46,15 @@ def main_causes(defaults: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:
     sums = sums.assign(knocked_on=decisive, whole=whole, alone=sums["amount"] > _NEARLY_ALL * whole)
     ranked = sums.sort_values(["knocked_on", "whole", "amount"], ascending=False, kind="stable")
     return ranked.drop_duplicates("id").set_index("id")[["channel", "counterparty", "knocked_on", "alone"]]
+
+
+def failed_through_others(tables: Mapping[str, pd.DataFrame]) -> pd.Index:
+    """The ids of those that contagion brought down. One that could not pay, could have if paid in full."""
+    defaults = tables["defaults"]
+    causes = main_causes(defaults, tables["losses"])
+    own = tables["institutions"].set_index("id").loc[causes.index]
+    could_not_pay = causes.index.isin(defaults["id"][defaults["cause"] == "illiquid"]) & (own["stress"] > 0)
+    return causes.index[causes["knocked_on"].mask(could_not_pay, own["initial_stress"] == 0)]
 
 
 def _fatal_losses(defaults: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:

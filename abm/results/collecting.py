@@ -106,6 +106,8 @@ def collect(model: "Model") -> Result:
 
     totals = totals_of(model)
     run = provenance(model.setup, path=model.path, days=model.day)
+    if model.day < model.calendar.last_day:
+        run["days_planned"] = model.calendar.last_day
     findings = [*headline_findings(totals, tables, scenario.money)]
     findings += [said for process in model.processes for said in process.findings()]
     return Result(totals, tables, in_story_order(findings), tuple(model.notes), resolved_toml(scenario), run)

@@ -18,6 +18,7 @@ _DEEPEST = 12
 _LEAST_SHARE = 0.02
 _LEAST_REST = 1e-3
 _ROUNDING = 1e-6
+_NEW_CAPITAL = "new capital"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +88,8 @@ class _Walk:
     def _list(self, id: str, depth: int, until: int | None, all_losses: pd.DataFrame, leave_out: str) -> None:
         indent, losses = "    " * depth, all_losses[all_losses["effect"] != leave_out]
         net = losses.groupby(["channel", "counterparty"], dropna=False)["amount"].sum()
-        gains = -net[net < 0].sum()
+        is_capital = net.index.get_level_values("channel") == _NEW_CAPITAL
+        gains = {"gains": -net[(net < 0) & ~is_capital].sum(), _NEW_CAPITAL: -net[is_capital].sum()}
         net = net[net > 0].sort_values(ascending=False, kind="stable")
         shown: Any = net[net >= _LEAST_SHARE * net.sum()].head(_LOSSES_SHOWN) if len(net) else net
         shown = shown if len(shown) else net.head(1)
@@ -114,8 +116,9 @@ class _Walk:
         if rest.sum() > _LEAST_REST * net.sum():
             smaller = "1 smaller loss" if len(rest) == 1 else f"{len(rest):,} smaller losses"
             self.lines.append(f"{indent}  - {self.money(rest.sum())}: {smaller}")
-        if gains > _LEAST_SHARE * net.sum():
-            self.lines.append(f"{indent}  + {self.money(gains)}: gains")
+        for words, gained in gains.items():
+            if gained > _LEAST_SHARE * net.sum():
+                self.lines.append(f"{indent}  + {self.money(gained)}: {words}")
 
     def _list_payouts(self, id: str, depth: int, until: int | None, margin: float) -> None:
         """The credit events behind an institution's margin calls, followed to those who defaulted."""

@@ -14,7 +14,7 @@ from markets.wording import ROUNDING, Money, count, joined, percent, plural, sha
 _MOST_LISTED = 3
 LEAST_SHARE = 0.01
 """A part under this share of its total is too small to name."""
-_SPREADS = 1e-3
+_SPREADS, _SLIGHT = 1e-3, 1e-4
 _FAILS = {
     "illiquid": ("runs out of cash", "run out of cash"),
     "insolvent": ("runs out of capital", "run out of capital"),
@@ -34,6 +34,11 @@ def headline_findings(
         (Topic.REMEDY, (run.first_gap(), run.guarantee())),
     ):
         yield from (topic(sentence) for sentences in parts for sentence in sentences)
+
+
+def is_slight(shortfall: float, margin_due: float) -> bool:
+    """Whether a shortfall is too small, beside the margin called, to rank or to remedy."""
+    return bool(0 < shortfall < _SLIGHT * margin_due)
 
 
 def losers(institutions: pd.DataFrame) -> pd.DataFrame:
@@ -66,8 +71,9 @@ class _Run:
             part = "all" if later > (1 - ROUNDING) * shortfall else money(later)
             by_defaulters = f" Those already in default miss {part} of it." if later else ""
             made_good = f" Another {money(covered)} is missed but made good from initial margin."
+            slight = ", and it is next to nothing beside the calls" * is_slight(shortfall, due)
             yield (
-                f"Payments of {money(shortfall)} are missed. This is the shortfall.{by_defaulters}"
+                f"Payments of {money(shortfall)} are missed. This is the shortfall{slight}.{by_defaulters}"
                 + made_good * bool(covered)
             )
         elif covered:
@@ -177,6 +183,7 @@ class _Run:
             )
             if len(knocked_on):
                 yield f"Contagion brings down {len(knocked_on):,} more.{they.format(self.named(knocked_on))}"
+                yield from self._unpaid_by_the_imposed(knocked_on, short["id"])
             yield from self._amplified()
         elif len(knocked_on):
             yield (
@@ -185,6 +192,18 @@ class _Run:
             )
         if not stressed.all():
             yield from self._other_demands(illiquid[~stressed])
+
+    def _unpaid_by_the_imposed(self, knocked_on: pd.Series, short: pd.Series) -> Iterator[str]:
+        """Why a round can hold more defaults than there were institutions short of cash."""
+        waves = self.defaults.set_index("id")["wave"]
+        first = waves[waves.index.isin(short)].min()
+        imposed_first = (self.defaults["cause"][self.defaults["wave"] < first] == "imposed").any()
+        if imposed_first and (early := int((waves[knocked_on] == first).sum())):
+            who, it = ("1 of them fails", "it") if early == 1 else (f"{early:,} of them fail", "them")
+            yield (
+                f"{who} in the same round as those that were short from the start, because the defaulters "
+                f"that the scenario imposes do not pay {it}."
+            )
 
     def _other_demands(self, failed: pd.Series) -> Iterator[str]:
         """Of those who met the day's payments, and then ran out of cash."""
@@ -227,7 +246,9 @@ class _Run:
             source = channel_words(channels.index[0])
             if len(channels) > 1:
                 listed = channels.head(_MOST_LISTED).items()
-                source = joined([f"{channel_words(str(name))} for {number:,}" for name, number in listed])
+                source = joined(
+                    [f"{channel_words(str(name))} ({number:,} of them)" for name, number in listed]
+                )
             alone = len(alike) == 1
             who = self.named(alike.index.to_series()) if alone else f"{len(alike):,} institutions"
             runs = _FAILS["insolvent"][not alone]
@@ -256,12 +277,13 @@ class _Run:
                 f"met every payment due on day {day}."
             )
         elif (gap := first["gap"].sum()) > 0:
-            who = (
-                self.named(first["id"]) if alone else f"the {len(first):,} that the shock first brought down"
-            )
+            order = "next" if stopped.any() else "first"
+            who = self.named(first["id"]) if alone else f"the {order} {len(first):,} to fail"
+            beyond = lacks_cash and gap > (1 + _SPREADS) * self.totals["initial_stress"] > 0
+            unpaid = " That is above the initial stress, as it makes up for payments not received too."
             yield (
                 f"Another {self.money(gap)} of {'cash' if lacks_cash else 'capital'} would have spared "
-                f"{who} on day {day}. Later losses might have called for more."
+                f"{who} on day {day}.{unpaid * bool(beyond)} Later losses might have called for more."
             )
         others = caused[caused["cause"] != first["cause"].iloc[0]]
         if (gap := others["gap"].sum()) > 0:
@@ -270,7 +292,8 @@ class _Run:
             yield f"Even so, {who} might have failed, for lack of {self.money(gap)} of {what}."
 
     def guarantee(self) -> Iterator[str]:
-        if len(ranking := self.tables["contributions"]):
+        matters = not is_slight(self.totals["shortfall"], self.totals["margin_due"])
+        if matters and len(ranking := self.tables["contributions"]):
             top = ranking.iloc[0]
             yield (
                 f"Guaranteeing the payments of {self.named(ranking['id'].head(1))} would remove "

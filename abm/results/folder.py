@@ -67,14 +67,19 @@ def saved_kind(folder: Path) -> str | None:
 
 
 def write_tables(
-    folder: Path, tables: Mapping[str, pd.DataFrame], notes: Sequence[str], read: str = ""
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    notes: Sequence[str],
+    read: str = "",
+    guide: pd.DataFrame | None = None,
 ) -> None:
     """Write a CSV file for each table, ``notes.txt`` and any ``warnings.txt`` into a folder that exists.
 
-    The notes open with the line on what was ``read``. If ``folder`` names a workbook, they are its sheets.
+    The notes open with the line on what was ``read``. If ``folder`` names a workbook, they are its sheets,
+    with any ``guide`` to them.
     """
     if is_workbook(folder):
-        write_sheets(folder, front_of_notes(read, notes), tables)
+        write_sheets(folder, front_of_notes(read, notes), tables, guide)
         return
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")

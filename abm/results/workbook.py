@@ -28,6 +28,11 @@ _LONGEST_NAME, _LONGEST_TEXT, _WIDEST, _FRONT_WIDTH = 31, 32_767, 45, 130
 # A spreadsheet drops an archive's comment on saving, so this marks a workbook that nobody has edited.
 _RECEIPT = b"Written by Knockon"
 _FORMULA_START = ("=", "+", "-", "@")
+GUIDE = "Guide"
+_ON_THE_GUIDE = (
+    "How to read the other sheets",
+    [f"The last sheet, {GUIDE}, explains every sheet and column. Point at a heading to see its meaning."],
+)
 
 
 def is_workbook(path: str | PathLike[str]) -> bool:
@@ -79,17 +84,27 @@ def _is_untouched(file: Path) -> bool:
         return False
 
 
-def write_sheets(file: Path, front: Front, tables: Mapping[str, pd.DataFrame]) -> None:
-    """Write a sheet of sentences, and then one for each table, with its numbers in full."""
+def write_sheets(
+    file: Path, front: Front, tables: Mapping[str, pd.DataFrame], guide: pd.DataFrame | None = None
+) -> None:
+    """Write a sheet of sentences, and then one for each table, with its numbers in full.
+
+    A ``guide``, from ``guide_to``, is the last sheet, and each heading shows its line of it as a note.
+    """
     import xlsxwriter
 
     with file.open("wb") as stream:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True, "remove_timezone": True})
         sheets = _Sheets(book)
-        sheets.add_front(front)
+        sheets.add_front(front if guide is None else [*front, _ON_THE_GUIDE])
+        meanings = {} if guide is None else {(sheet, name): said for sheet, name, said in guide.to_numpy()}
+        titles: dict[str, str] = {}
         for name, table in tables.items():
+            notes = [meanings.get((name, column), "") for column in table.columns]
             for first in range(0, max(len(table), 1), MOST_ROWS):
-                sheets.add_table(name, table.iloc[first : first + MOST_ROWS])
+                titles.setdefault(name, sheets.add_table(name, table.iloc[first : first + MOST_ROWS], notes))
+        if guide is not None:
+            sheets.add_table(GUIDE, guide.assign(sheet=guide["sheet"].map(titles)), widest=_FRONT_WIDTH)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
@@ -123,12 +138,17 @@ class _Sheets:
                     row += 1
             row += 1
 
-    def add_table(self, name: str, table: pd.DataFrame) -> None:
+    def add_table(
+        self, name: str, table: pd.DataFrame, notes: Sequence[str] = (), widest: int = _WIDEST
+    ) -> str:
+        """Returns the name that the sheet is given."""
         sheet, columns = self._new(name), [table.iloc[:, at] for at in range(table.shape[1])]
         for at, column in enumerate(columns):
-            widest = column.head(1000).astype("str").str.len().max() if column.dtype.kind == "O" else 0
-            sheet.set_column(at, at, min(np.nanmax([len(str(column.name)), widest, 11]) + 3, _WIDEST))
+            longest = column.head(1000).astype("str").str.len().max() if column.dtype.kind == "O" else 0
+            sheet.set_column(at, at, min(np.nanmax([len(str(column.name)), longest, 11]) + 3, widest))
             self._text(sheet, 0, at, str(column.name), self._heading)
+            if notes and notes[at]:
+                sheet.write_comment(0, at, notes[at], {"width": 300, "height": 30 + len(notes[at]) // 2})
         if columns:
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), len(columns) - 1)
@@ -136,6 +156,7 @@ class _Sheets:
         for row, values in enumerate(zip(*(column.tolist() for column in columns), strict=True), start=1):
             for at, value in enumerate(values):
                 self._cell(sheet, row, at, value, styles[at])
+        return str(sheet.name)
 
     def _number_style(self, column: pd.Series) -> Any:
         """Fixed decimals, so that what arithmetic leaves over reads as zero."""

@@ -247,6 +247,7 @@ def _funds(setup: Setup) -> str:
         if is_sized(setup.system, setup.members, ccp, rules):
             stress = "past moves and this scenario's shocks" if rules.cover_shocks else "past moves"
             basis = f"is sized to cover its largest {count(rules.cover, 'member')} under {stress}"
+            basis += f", with a floor of {percent(rules.floor_share)} of margin" * bool(rules.floor_share)
         assessed = (
             f"Survivors can be assessed for {percent(rules.assessment_cap)} of their contributions again."
             if rules.assessment_cap

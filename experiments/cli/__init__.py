@@ -18,6 +18,7 @@ from experiments.cli import commands
 from experiments.cli.help import PlainCommand, PlainGroup
 from experiments.cli.strict import with_strict
 from experiments.cli.terminal import print_error, print_json
+from experiments.examples import by_example_name
 from markets.errors import ConvergenceError, InputError, Problem
 
 __all__ = ["main"]
@@ -84,7 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         _drop_unprinted_output()
         code, problems = 1, [Problem(_reason(error))]
-    print_error("\n".join(map(str, problems)))
+    print_error("\n".join(by_example_name(str(problem)) for problem in problems))
     if "--json" in arguments:
         _print_problems(problems)
     return code

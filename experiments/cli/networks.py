@@ -9,6 +9,7 @@ import typer
 from experiments.cli.output import keep, optional_folder
 from experiments.examples import find_system
 from markets.errors import InputError, Problem
+from markets.wording import some
 
 if TYPE_CHECKING:
     from abm.questions.cascades import CascadeResult, Ranges, ResilienceResult
@@ -54,12 +55,17 @@ def name_of(source: Path) -> str | None:
     return next((name for name in names if name not in ("system", "scenario", "input", "")), None)
 
 
+def unsuited(scenario: Path, reason: str) -> InputError:
+    """The refusal of generated tables, which the user cannot mend as a row of a file would be."""
+    return InputError(f"{scenario.stem} {reason}. Use `knockon run` to see what happens in it.")
+
+
 def source_and_date(system: Path, date: str | None) -> tuple[Path, str | None]:
     """Where the tables are, and the day to value them on. Generated trades are valued on their first."""
-    from abm.questions.scenario_terms import is_generated, scenario_start
+    from abm.questions.scenario_terms import generated_day
 
     source = find_system(system)
-    if date is None and is_generated(source) and (start := scenario_start(source)):
+    if date is None and (start := generated_day(source)):
         date = str(start)
     return source, date
 
@@ -82,9 +88,10 @@ def analyse[R: "CascadeResult | ResilienceResult"](
     """Run the analysis on the loans given, on estimated ones or on an ensemble, and tell its story."""
     from abm.questions.cascades import across_networks, reconstruct
     from abm.questions.cascades.inputs import in_one_currency
-    from abm.questions.scenario_terms import scenario_terms
+    from abm.questions.scenario_terms import is_generated, scenario_terms
     from experiments.cli.summaries.story import print_story
     from experiments.story import story_of
+    from markets.cascades.from_tables import has_equity
 
     sampling: dict[str, Any] = {"density": density, "networks": networks}
     sampling = {name: value for name, value in sampling.items() if value is not None}
@@ -94,6 +101,8 @@ def analyse[R: "CascadeResult | ResilienceResult"](
     with optional_folder(out, overwrite) as folder:
         terms = scenario_terms(source)
         system = in_one_currency(source, currency, date, terms=terms._replace(unit=unit or terms.unit))
+        if is_generated(source) and len(unknown := system.ids[~has_equity(system)]):
+            raise unsuited(source, f"gives no equity for {some(list(unknown), 3)}, and this tests solvency")
         if method == "ensemble":
             result = across_networks(analysis, system, seed=seed, **sampling)
         else:

@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 from itertools import takewhile
-from os import PathLike
+from os import PathLike, sep
 from pathlib import Path
 
 from markets.errors import InputError, suggest
@@ -29,6 +29,11 @@ def example(name: str) -> Path:
     if name not in examples():
         raise InputError(f"There is no example {name!r}. {suggest(name, examples())}")
     return _FOLDER / f"{name}.toml"
+
+
+def by_example_name(message: str) -> str:
+    """A message without the folder in which the examples happen to be installed."""
+    return message.replace(f"{_FOLDER}{sep}", "")
 
 
 def find_system(name: str | PathLike[str]) -> Path:

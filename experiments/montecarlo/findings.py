@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.results.channels import channel_words
-from abm.results.findings import LEAST_SHARE
+from abm.results.findings import LEAST_SHARE, losers
 from abm.results.frames import amplification, names_of
 from abm.results.topics import Topic
 from experiments.wording import tail_level
@@ -52,7 +52,8 @@ def _payments(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], mon
     if not paths["shortfall"].any():
         yield from ["There is no shortfall on any path."] * bool(due)
     elif paths["shortfall"].nunique() == 1:
-        yield f"On every path, payments of {money(totals['shortfall'])} are missed beyond initial margin."
+        beyond = " beyond initial margin" * bool(totals["initial_margin"])
+        yield f"On every path, payments of {money(totals['shortfall'])} are missed{beyond}."
     else:
         yield (
             f"Payments missed beyond initial margin, the shortfall, average {money(totals['shortfall'])}. "
@@ -74,7 +75,12 @@ def _losing_types(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
 
 
 def _equity(tables: Mapping[str, pd.DataFrame], money: Money) -> Iterator[str]:
-    if len(lost := _losing_types(tables).head(_MOST_LISTED)):
+    """In all, as one run gives it, and then by type, within which gains offset losses."""
+    each, lost = losers(tables["institutions"]), _losing_types(tables).head(_MOST_LISTED)
+    if (total := each["loss"].sum()) > (1 + LEAST_SHARE) * lost.sum():
+        who = "1 institution loses" if len(each) == 1 else f"{len(each):,} institutions lose"
+        yield f"{who} equity on average, and the loss comes to {money(total)} before others' gains."
+    if len(lost):
         (kind, largest), *others = lost.items()
         parts = [f"{plural(str(kind))} lose {money(largest)} of equity"]
         parts += [f"{plural(str(kind))} {money(loss)}" for kind, loss in others]
@@ -155,7 +161,10 @@ def _channels(tables: Mapping[str, pd.DataFrame], money: Money) -> Iterator[str]
     lost = losses.groupby("channel")["loss"].sum()
     if len(shown := lost[lost > LEAST_SHARE * losing.sum()].nlargest(_MOST_LISTED)):
         parts = [f"{money(loss)} from {channel_words(str(name))}" for name, loss in shown.items()]
-        yield (f"On average, the types of institution that lose equity lose {joined(parts)}.")
+        yield (
+            f"On average, and net of gains within each type of institution, the largest "
+            f"{'losses are' if len(parts) > 1 else 'loss is'} {joined(parts)}."
+        )
 
 
 def _remedy(totals: Mapping[str, Any], institutions: pd.DataFrame, money: Money) -> Iterator[str]:

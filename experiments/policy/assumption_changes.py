@@ -146,7 +146,7 @@ def _who_posts(setup: Setup) -> _Changes:
                 yield f"who posts: {who}", words, {"margin.who_posts": rule}
     elif trades:
         # Tables cannot say what others would post, so the model has to.
-        words = "both sides post margin, and all margin is estimated"
+        words = "all margin is estimated and both sides post it"
         yield "who posts: both sides", words, {"margin.method": "var", "margin.who_posts": "financial"}
     if posted:
         types = [kind for kind in INSTITUTION_TYPES if setup.is_type(kind).any()]

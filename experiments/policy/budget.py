@@ -180,6 +180,16 @@ def plan_in_words(name: str) -> str:
     return words.get(name) or name.replace(_PRO_RATA, "in proportion to ").replace("_", " ")
 
 
+def _nothing_to_cut(defaults: int) -> str:
+    if not defaults:
+        return "No payment is missed, so the budget is not needed."
+    return (
+        "No payment is missed beyond what initial margin makes good, so the budget has nothing to cut. "
+        f"Yet {count(defaults, 'institution')} {'defaults' if defaults == 1 else 'default'}. To see whether "
+        "cash would prevent that, compare a policy that adds some."
+    )
+
+
 def _findings(
     totals: dict[str, Any],
     plans: dict[str, dict[str, Any]],
@@ -190,7 +200,7 @@ def _findings(
 ) -> Iterator[str]:
     before, day, unspent = plans[NONE], totals["day"], totals["budget"] - totals["spent"]
     if not before["shortfall"]:
-        yield "No payment is missed, so the budget is not needed."
+        yield _nothing_to_cut(before["default_count"])
         return
     if not borrowers:
         yield f"No loan within the budget would cut the missed payments of {money(before['shortfall'])}."
@@ -201,6 +211,12 @@ def _findings(
         f"Lending {money(totals['spent'])} to {count(borrowers, 'institution')} on day {day} takes missed "
         f"payments from {money(before['shortfall'])} to {money(totals['shortfall'])}. {defaults}"
     )
+    fewest = min(plans, key=lambda name: plans[name]["default_count"])
+    if fewest.startswith(_PRO_RATA) and matters(now, least := plans[fewest]["default_count"]):
+        yield (
+            f"The plan aims at missed payments, not defaults. Lending {plan_in_words(fewest)} leaves fewer "
+            f"defaults: {least:,}."
+        )
     spread = {name: plan["shortfall"] for name, plan in plans.items() if name.startswith(_PRO_RATA)}
     if winner != BEST:
         yield (
@@ -213,9 +229,7 @@ def _findings(
         does = f"leaves {money(spread[simple])} missed" if worse else "does about as well"
         yield f"The best of the simple rules, lending {plan_in_words(simple)}, {does}."
     if totals["method"] != "heuristic":
-        yield (
-            "No other plan misses less: this is the optimum of a linear programme, confirmed by a second run."
-        )
+        yield ("No other plan misses less. This one is a proven optimum, confirmed by a second run.")
     elif linear:
         yield "A better plan may exist, since other days or sales of assets bear on missed payments too."
     else:
@@ -227,8 +241,8 @@ def _findings(
         )
     if totals["marginal_saving"]:
         yield (
-            f"At the margin, each further {money(1)} of budget would prevent "
-            f"{money(totals['marginal_saving'])} more."
+            f"Another {money(1)} of budget would prevent {money(totals['marginal_saving'])} more of "
+            "missed payments."
         )
     elif unspent > 1e-9 * totals["budget"]:
         yield f"The other {money(unspent)} of the budget is left unspent."

@@ -96,6 +96,8 @@ def has_fire_sales(policies: pd.DataFrame) -> bool:
 def cost_legend(policies: pd.DataFrame) -> str:
     """What the costs and benefits of these policies mean."""
     said = [COST]
+    if (extra_cost(policies) < 0).any():
+        said.append("A negative cost is a saving.")
     if REPO_COLLATERAL in policies:
         said.append("A minimum haircut costs the further collateral that it asks for.")
     if "capital_in_cash" in policies:

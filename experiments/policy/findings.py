@@ -19,8 +19,8 @@ from markets.wording import ROUNDING, Money, amount, joined, some
 
 SELF_FUNDED = (
     "Self-funded means that extra margin and fund contributions come out of each institution's own cash, "
-    "and what is freed goes back to it. Otherwise they are met with outside money, and cash stays as it is. "
-    "A policy's extra cash always comes from outside."
+    "and what is freed goes back to it. With outside money, its cash stays as it is. A policy's extra cash "
+    "always comes from outside."
 )
 
 _POLICIES_DESCRIBED, _DISAGREEMENTS_DESCRIBED = 12, 3
@@ -108,6 +108,8 @@ def on_the_baseline(given: pd.DataFrame, money: Money, *, paths: int) -> str:
         baseline.get(name, 0.0) for name in ("shortfall", FIRE_SALE_LOSS, "default_count")
     )
     said = [f"payments of {money(missed)} are missed" if missed > ROUNDING else "no payment is missed"]
+    if missed <= ROUNDING < baseline.get("unpaid", 0.0):
+        said = ["initial margin makes good every missed payment"]
     if lost > ROUNDING:
         said.append(f"fire sales cost holders {money(lost)}")
     who = "institution defaults" if failed == 1 else "institutions default"
@@ -228,14 +230,21 @@ def _from_outside(effects: Effects) -> float:
 
 
 def _prices(effects: Effects, money: Money) -> list[str]:
-    prices = []
-    if tied_up := _of(effects, "tied_up").size:
+    prices, in_cash = [], _of(effects, "capital_in_cash").size
+    tied_up = _of(effects, "tied_up").size - in_cash  # which is told as capital
+    if abs(tied_up) > ROUNDING * abs(in_cash):
         prices.append(f"ties up {money(tied_up)} more" if tied_up > 0 else f"frees {money(-tied_up)}")
     return [*prices, *_other_prices(effects, money)] or ["ties up nothing more"]
 
 
 def _other_prices(effects: Effects, money: Money) -> Iterator[str]:
-    for noun, added in other_costs({outcome: effect.size for outcome, effect in effects.items()}).items():
+    sizes = {outcome: effect.size for outcome, effect in effects.items()}
+    costs = other_costs(sizes)
+    if (at_first := sizes.get("capital_added", 0.0)) * (later := sizes.get("recapitalised", 0.0)) < 0:
+        # Netted, these would hide what has to be found before the shock.
+        del costs["new capital"]
+        costs = {"new capital at the start": at_first, "sponsors' capital later": later} | costs
+    for noun, added in costs.items():
         if abs(added) > ROUNDING:
             yield f"{'takes' if added > 0 else 'saves'} {money(abs(added))} of {noun}"
 

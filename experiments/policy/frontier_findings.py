@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.policy.search import multiple_of
-from markets.wording import Money, count, joined
+from markets.wording import Money, count, joined, the_ccp
 
 type Point = Mapping[str, Any]
 
@@ -15,7 +15,8 @@ def findings(ccps: Mapping[str, Mapping[str, Any]], money: Money) -> Iterator[st
     """For each CCP, the weakest first: what it survives, how far that is from breaking, and with knock-on."""
     for id in weakest_first(ccps):
         points, spread = ccps[id]["frontier"], ccps[id]["with_knock_on"]
-        resources = f"{id}'s prefunded resources ({money(ccps[id]['prefunded'])} beyond margin)"
+        held = f"margin, and {money(ccps[id]['prefunded'])} of fund and capital"
+        resources = f"{the_ccp(id)}'s prefunded resources ({held})"
         if not points:
             yield f"{id} has no members that could default."
             continue
@@ -89,7 +90,6 @@ def _knock_on(point: Point, spread: Sequence[Point]) -> Iterator[str]:
     if alone["multiple"] is not None:
         failed = count(alone["further_defaults"], "member")
         yield (
-            f"With nobody chosen to default, they {_last(alone)}, which brings down {failed} by itself. Such "
-            "a "
-            "member fails only once it runs out of cash or capital, whereas a chosen one pays nothing at all."
+            f"With nobody chosen to default, they {_last(alone)}, which brings down {failed} by itself. "
+            "Such members pay until they run out of cash or capital, whereas a chosen one pays nothing."
         )

@@ -16,6 +16,8 @@ from markets.intervals import is_rare
 from markets.remarks import Caution, reworded
 from markets.wording import some
 
+ONE_PATH = "This is one path of a random scenario, so any difference may be luck. Use --paths N."
+
 
 def comparison_notes(
     scenarios: Mapping[str, Scenario],
@@ -31,7 +33,7 @@ def comparison_notes(
         yield from sampling_notes((random or [baseline])[0], risk)
         yield from _rare_changes(samples, funded)
     elif random:
-        yield "This is one path of a random scenario, so any difference may be luck. Use --paths N."
+        yield ONE_PATH
     if reseeded := [name for name, scenario in scenarios.items() if scenario.seed != base.seed]:
         yield f"Another seed means other draws, so these do not share the baseline's luck: {some(reseeded)}."
     changes = differences.groupby("policy", sort=False)["change"].any()

@@ -18,7 +18,7 @@ from experiments.montecarlo.progress import Progress
 from experiments.policy.limits import Limit
 from experiments.policy.scaling import kept_funds, multiplied, rescaled, scaling_notes, sizes
 from experiments.policy.search import Search, multiple_of
-from markets.arrays import Bools
+from markets.arrays import Bools, Floats
 from markets.errors import InputError
 from markets.remarks import Caution
 from markets.tables import SystemSource
@@ -29,7 +29,7 @@ class ReverseStress(Answer):
     """``totals["multiple"]`` is the smallest multiple found to break the limit, or None if none does.
 
     The tables are ``runs``, with every multiple tried, the ``defaults`` at the breaking multiple, and
-    ``weakest``, with the least multiple tried at which each institution defaults.
+    ``weakest``, with the least multiple tried at which each institution defaults, and its ``gap`` there.
     """
 
     kind = "reverse stress test"
@@ -46,6 +46,7 @@ class _Run:
     broken: bool
     scanned: bool
     failed: Bools
+    gap: Floats
 
 
 def reverse_stress(
@@ -110,7 +111,8 @@ def reverse_stress(
     def breaks(multiple: float, *, scanned: bool = False) -> bool:
         model = finished(multiple)
         totals = flattened(model.totals())
-        runs[multiple] = _Run(totals, notes_of(model), bound.broken(totals), scanned, ~model.defaults.alive)
+        failed, gap = ~model.defaults.alive, model.defaults.gap
+        runs[multiple] = _Run(totals, notes_of(model), bound.broken(totals), scanned, failed, gap)
         return runs[multiple].broken
 
     if not bound.total.startswith("loss_by_channel."):  # a channel is listed only once it has acted
@@ -180,10 +182,12 @@ def _table(runs: dict[float, _Run], limit: Limit) -> pd.DataFrame:
 def _weakest(runs: dict[float, _Run], setup: Setup) -> pd.DataFrame:
     multiples = sorted(runs)
     failed = np.array([runs[multiple].failed for multiple in multiples])
+    first, gaps = failed.argmax(axis=0), np.array([runs[multiple].gap for multiple in multiples])
     table = setup.system.institutions[["id", "name", "type"]].assign(
-        multiple=np.take(multiples, failed.argmax(axis=0))
+        multiple=np.take(multiples, first), gap=gaps[first, np.arange(len(first))]
     )
-    return table[failed.any(axis=0)].sort_values("multiple", kind="stable").reset_index(drop=True)
+    ranked = table[failed.any(axis=0)].sort_values(["multiple", "gap"], ascending=[True, False])
+    return ranked.reset_index(drop=True)
 
 
 def _findings(

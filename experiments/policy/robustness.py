@@ -18,7 +18,7 @@ from experiments.policy.effects import (
 from experiments.policy.ranking import ranks
 from markets.wording import Money, count, joined
 
-_SWAPS_NAMED, _TURNS_NAMED = 2, 4
+_TURNS_NAMED = 4
 
 
 def on_the_ranking(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
@@ -43,14 +43,7 @@ def on_the_ranking(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
         yield f"The ranking of the policies does not survive: it changes under {upsets} of the {tried}{only}."
     yield from _on_each_side(places, lambda side: _leader(side, words))
     for name, own in clear.groupby("assumption", sort=False):
-        funding = own["funding"].iloc[0]
-        pairs = own[own["funding"] == funding][["ahead", "behind"]].replace(BASELINE, "having no policy")
-        passed = pairs.groupby("ahead", sort=False)["behind"].agg(list)
-        named = [f"{ahead} overtakes {joined(behind, 3)}" for ahead, behind in passed.items()]
-        if more := len(named[_SWAPS_NAMED:]):
-            named[_SWAPS_NAMED:] = [f"{more:,} more {'moves' if more == 1 else 'move'} up"]
-        how = " (self-funded)" if funding == SELF_FUNDED_SIDE else ""
-        yield f"If {words[str(name)]}, {'; '.join(named)}{how}."
+        yield _overtaking(words[str(name)], own, places[places["assumption"] == name])
     if close := swaps["assumption"][~swaps["assumption"].isin(clear["assumption"])].unique().tolist():
         yield (
             f"Some swap places {_if([words[name] for name in close])}, but by too little to tell from a tie "
@@ -59,6 +52,20 @@ def on_the_ranking(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
     yield from _on_each_side(places, lambda side: _best_value(side, words))
     yield from _on_each_side(places, lambda side: _fewest_defaults(side, words))
     yield from _on_each_side(places, lambda side: _turns(side, words))
+
+
+def _overtaking(change: str, swaps: pd.DataFrame, places: pd.DataFrame) -> str:
+    """Who passes whom under one change, beginning with the one that ends highest."""
+    funding = swaps["funding"].iloc[0]
+    place = places[places["funding"] == funding].set_index("policy")["rank"]
+    pairs = swaps[swaps["funding"] == funding].sort_values("ahead", key=lambda p: p.map(place), kind="stable")
+    pairs = pairs[["ahead", "behind"]].replace(BASELINE, "having no policy")
+    passed = pairs.groupby("ahead", sort=False)["behind"].agg(list)
+    first, *others = (f"{ahead} overtakes {joined(behind, 3)}" for ahead, behind in passed.items())
+    said = f"If {change}, {first}{' (self-funded)' * (funding == SELF_FUNDED_SIDE)}."
+    if len(others) > 1:
+        return f"{said} {len(others):,} others move up too."
+    return f"{said} Also, {others[0]}." if others else said
 
 
 def _on_each_side(places: pd.DataFrame, say: Callable[[pd.DataFrame], Iterator[str]]) -> Iterator[str]:
@@ -94,7 +101,7 @@ def _best_value(places: pd.DataFrame, words: Mapping[str, str]) -> Iterator[str]
         for policy, own in others.groupby(others, sort=False)
     ]
     if instead:
-        yield f"The best value is {best[BASELINE]} as the scenario stands, but {'; and '.join(instead)}."
+        yield f"The best value is {best[BASELINE]} as the scenario stands. It is {'. It is '.join(instead)}."
     elif len(best) == len(words) + 1:
         yield f"{best[BASELINE]} stays the best value under every change."
 
@@ -181,8 +188,7 @@ def _depends_on(table: pd.DataFrame) -> str:
     (first, leading), *others = nouns.items()
     if not others and leading != [MEASURES[EQUITY_LOST]]:
         return f"The answer depends most on {first}."
-    rest = "".join(f"; {joined(own)} on {topic}" for topic, own in others)
-    return f"{joined(leading).capitalize()} depend most on {first}{rest}."
+    return " ".join(f"{joined(own).capitalize()} depend most on {topic}." for topic, own in nouns.items())
 
 
 def not_varied(totals: Mapping[str, Any]) -> Iterator[str]:

@@ -56,7 +56,8 @@ def multiplied(given: dict[str, float], multiple: float) -> dict[str, Any]:
             return max(1 + multiple * (value - 1), _SMALLEST_FACTOR)
         return min(multiple * value, 1.0) if name in _SHARES else multiple * value
 
-    return {key: scaled(key.rpartition(".")[2], value) for key, value in given.items()}
+    # Users read and retype these, so 19.6 must not come out as 19.599999999999998.
+    return {key: float(f"{scaled(key.rpartition('.')[2], value):.15g}") for key, value in given.items()}
 
 
 def kept_funds(setup: Setup) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def story(allocation: Allocation, *, name: str | None = None) -> Story:
         Tile("Missed payments without it", amount(before), unit),
         Tile("Missed payments with it", amount(totals["shortfall"]), unit),
     ]
-    return told(allocation, "Best use of a budget", sections, name=name, tiles=tiles)
+    return told(allocation, "Best use of a budget", sections, name=name, tiles=tiles if before else [])
 
 
 def _plans(allocation: Allocation) -> Iterator[Table | Chart]:

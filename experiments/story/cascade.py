@@ -9,6 +9,7 @@ from abm.questions.cascades import CascadeResult, Ranges
 from experiments.story import networks
 from experiments.story.networks import (
     MEAN_AND_RANGE,
+    NEGLIGIBLE,
     RANKED,
     VERDICT,
     listed,
@@ -81,14 +82,16 @@ def _losses(result: CascadeResult, money: Money) -> Iterator[str]:
         yield from ["Nobody loses anything by it."] * bool(result.defaults)
         return
     parts = {SOURCES[str(source)]: loss for source, loss in sums.items() if loss > ROUNDING * total}
-    how = f": {joined([f'{money(loss)} on {source}' for source, loss in parts.items()])}"
+    how = f": {joined([f'{money(loss)} from {source}' for source, loss in parts.items()])}"
     equity = result.institutions["equity"].clip(lower=0).sum()
+    if total < NEGLIGIBLE * equity:
+        yield f"Losses are next to nothing beside the system's equity of {money(equity)}."
+        return
     against = f" The system began with equity of {money(equity)}." if equity else ""
     if total > equity and sums["credit_loss"]:
         against += " A loss counts at each institution that it passes through."
-    yield (
-        f"Losses come to {money(total)}{how if len(parts) > 1 else f', all on {next(iter(parts))}'}.{against}"
-    )
+    how = how if len(parts) > 1 else f", all from {next(iter(parts))}"
+    yield f"Losses come to {money(total)}{how}.{against}"
 
 
 def _ranking(result: CascadeResult, money: Money) -> Iterator[Table | Chart]:
@@ -108,11 +111,12 @@ def _ranking(result: CascadeResult, money: Money) -> Iterator[Table | Chart]:
         **({"owed": hit["owed"], "paid": hit["paid"]} if "paid" in hit else {}),
         **({"share of its debts written down": hit["stress"].map(percent)} if "stress" in hit else {}),
     }
-    title = of_how_many("Who is hit, in the order of failure", len(hit))
+    order = "in the order of failure" if result.defaults else "largest loss first"
+    title = of_how_many(f"Who is hit, {order}", len(hit))
     spared = ((hit["cause"] == "imposed") & (hit["equity_after"] > 0)).any()
     caption = money.caption + " One that is made to fail defaults whatever its equity." * bool(spared)
     yield table(title, rows_for(hit, columns), words=2, caption=caption)
-    if len(shown := hit[hit["lost"] > 0].nlargest(RANKED, "lost")):
+    if len(shown := hit[hit["lost"] > 0].nlargest(RANKED, "lost")) > 1:
         parts = networks.by_name(result, shown)
         caption = "A bar that passes its mark is a default."
         by_source = parts.filter(list(SOURCES)).rename(columns=SOURCES)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from abm.results.findings import is_slight
 from agents.clearing.layers import LAYERS
 from experiments.montecarlo.cases import BASELINE
 from experiments.policy import Comparison, findings
@@ -19,6 +20,7 @@ from experiments.policy.display import (
     sides,
 )
 from experiments.policy.effects import HARMS, matters
+from experiments.policy.notes import ONE_PATH
 from experiments.policy.ranking import RANKED_BY, ranks
 from experiments.story import sensitivity
 from experiments.story.parts import HAPPENED, Chart, Section, Story, Table, Tile, chart, table
@@ -33,11 +35,11 @@ def story(comparison: Comparison, *, name: str | None = None) -> Story:
     answers, varied = sides(comparison), "assumptions" in comparison.totals
     sections = [*_on_policies(comparison, answers)] if answers[0].names else []
     tiles = [*_tiles(answers, comparison.money)] if answers[0].names else []
-    caveats = [findings.SELF_FUNDED] * (len(answers) > 1)
+    caveats: list[str] = []
     if varied:
         # Whether the ranking survives is the question that was asked, so it leads.
         sections = [*sensitivity.sections(comparison), *sections]
-        tiles, caveats = sensitivity.tiles(comparison), [*sensitivity.caveats(comparison), *caveats]
+        tiles, caveats = sensitivity.tiles(comparison), sensitivity.caveats(comparison)
     subject = "Test of the assumptions" if varied else "Policy comparison"
     appendix = [Section("The keys behind each row", exhibits=[_definitions(comparison)])]
     return told(comparison, subject, sections, name=name, tiles=tiles, caveats=caveats, appendix=appendix)
@@ -48,6 +50,8 @@ def _on_policies(comparison: Comparison, answers: list[Side]) -> Iterator[Sectio
     given, funded = answers[0].differences, answers[-1].differences
     verdict = [
         *_verdict(answers, money, paths),
+        *_doubts(comparison, answers[0].policies),
+        *[findings.SELF_FUNDED] * (len(answers) > 1),
         *findings.on_value(given, funded, money),
         *findings.on_who_pays(given, funded, money),
     ]
@@ -91,6 +95,17 @@ def _verdict(answers: list[Side], money: Money, paths: int) -> Iterator[str]:
     for own in others:
         if not set(own) & set(leaders):
             yield f"Self-funded, {'having no policy' if BASELINE in own else own[0]} does best."
+
+
+def _doubts(comparison: Comparison, policies: pd.DataFrame) -> Iterator[str]:
+    """What the verdict must not be read without."""
+    if ONE_PATH in comparison.notes:
+        yield "That is on one path of a random scenario, so any difference may be luck."
+    if comparison.run["paths"] == 1 and is_slight(policies["shortfall"].max(), policies["margin_due"].max()):
+        yield (
+            "Missed payments are next to nothing beside the margin called, under any policy or none. They "
+            "set the order below, but the other figures say more."
+        )
 
 
 def _leaders(side: Side) -> list[str]:

@@ -9,7 +9,7 @@ from experiments.policy import Frontier
 from experiments.policy.frontier_findings import Point, headline, survived, weakest_first
 from experiments.story.parts import Chart, Section, Story, Table, Tile, chart, headed, table
 from experiments.story.telling import told
-from markets.wording import amount, count, joined
+from markets.wording import amount, count, joined, the_ccp
 
 _RANKED, _ON_SCREEN = 10, 5
 _RESOURCES = (
@@ -33,7 +33,9 @@ def story(found: Frontier, *, name: str | None = None) -> Story:
 
 def _tiles(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Tile]:
     points = own["frontier"]
-    yield Tile("Fund and capital", amount(own["prefunded"]), f"{found.money.label}, at {id}".lstrip(", "))
+    yield Tile(
+        "Fund and capital", amount(own["prefunded"]), f"{found.money.label}, at {the_ccp(id)}".lstrip(", ")
+    )
     if (number := survived(points)) is not None:
         at_least = "at least " if number == len(points) < own["members"] else ""
         yield Tile(
@@ -60,7 +62,7 @@ def _frontier(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Char
     caption = "The resources survive under a line, and run out above it."
     if any(point["multiple"] is None for point in (*own["frontier"], *own["with_knock_on"])):
         caption += " A triangle marks the largest shock tried, which they survive."
-    yield chart(f"The frontier of {id}", "frontier_chart", found, id, caption=caption)
+    yield chart(f"The frontier of {the_ccp(id)}", "frontier_chart", found, id, caption=caption)
     rows = []
     for point, spread in zip([None, *own["frontier"]], own["with_knock_on"], strict=True):
         who = joined(point["members"], 4) if point else "–"
@@ -69,8 +71,8 @@ def _frontier(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Char
             (
                 str(spread["defaults"]),
                 who,
-                _edge(point) if point else "–",
-                _edge(spread),
+                f"{_edge(point)} times" if point else "–",
+                f"{_edge(spread)} times",
                 "–" if more is None else more,
             )
         )
@@ -80,7 +82,10 @@ def _frontier(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Char
         "can fail too, and the last column counts those that have at that point."
     )
     yield table(
-        f"How large a shock {id} survives", pd.DataFrame(rows, columns=columns), words=2, caption=caption
+        f"How large a shock {the_ccp(id)} survives",
+        pd.DataFrame(rows, columns=columns),
+        words=2,
+        caption=caption,
     )
 
 
@@ -95,4 +100,4 @@ def _members(found: Frontier, id: str) -> Table:
         f"{found.money.caption} The figures are for each member's own account, under the shock as given. "
         "A larger shock can put them in another order."
     )
-    return table(f"At {id}", frame, caption=caption, on_screen=_ON_SCREEN)
+    return table(f"At {the_ccp(id)}", frame, caption=caption, on_screen=_ON_SCREEN)

@@ -39,10 +39,13 @@ def story(simulation: Simulation, *, name: str | None = None) -> Story:
         simulation,
         caption="The far right of each curve rests on few paths.",
     )
+    varies = any(simulation.paths[outcome].nunique() > 1 for outcome in _moving(simulation))
     channels = [chart("Mean equity lost, by channel", "channels_chart", simulation)]
     sections = [
         Section(
-            HAPPENED, said[Topic.HAPPENED], [*_headlines(simulation, levels), tail, *_likeliest(simulation)]
+            HAPPENED,
+            said[Topic.HAPPENED],
+            [*_headlines(simulation, levels), *[tail] * varies, *_likeliest(simulation)],
         ),
         Section(SPREAD, said[Topic.SPREAD], channels if len(simulation.channels) else []),
         Section(REMEDY, said[Topic.REMEDY]),

@@ -12,6 +12,8 @@ from experiments.story.telling import story_from
 from markets.wording import Money, amount, joined, percent
 
 RANKED, MOST_NAMED = 10, 3
+NEGLIGIBLE = 1e-6
+"""A loss under this share of the whole system's equity is not worth a figure."""
 VERDICT = "The verdict"
 MEAN_AND_RANGE = "Figures are means over the networks, with the 5th to 95th percentile in brackets."
 WHISKERS = "Bars are means over the networks. Lines run from the 5th to the 95th percentile."

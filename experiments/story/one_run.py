@@ -3,15 +3,18 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from abm import Result, Setup
-from abm.results.causes import in_order_of_cause, main_causes
+from abm.results.causes import failed_through_others, in_order_of_cause, main_causes
 from abm.results.channels import channel_words
 from abm.results.findings import LEAST_SHARE, headline_findings, losers
 from abm.results.frames import margin_was_seized, names_of
 from abm.results.topics import Finding, Topic, about
+from agents.books.portfolios import FIRE_SALES
 from experiments import calls
 from experiments.spread import rounds
 from experiments.story.parts import (
@@ -30,13 +33,9 @@ from experiments.story.parts import (
 )
 from experiments.story.telling import told
 from experiments.wording import AMPLIFICATION, BEFORE_DEFAULT, SHORTFALL
-from markets.wording import amount, count, plural
+from markets.wording import amount, count, plural, the_ccp
 
 HIT = "Hit: it was not paid, or lost equity through another's default or forced sales."
-_WATERFALL = (
-    "Layers are used from the top. Blue: the defaulters' own money. Orange: others'. Grey: unused. "
-    "Hatched: what close-out would take if it came now."
-)
 _NETTED = "Within a type, gains offset losses, so the bars can add up to less than the equity lost."
 _NOT_BOOKED = " Bad luck and the state of the economy count towards a default, but not as equity lost."
 _RANKED, _ON_SCREEN = 10, 6
@@ -54,23 +53,37 @@ _OLD_TOPICS = {Topic.UNFINISHED: ": run |are not booked|still on its way", Topic
 def story(result: Result, *, name: str | None = None, setup: Setup | None = None) -> Story:
     """What happened, how it spread and what would have stopped it. The ``setup`` adds the network."""
     result = _up_to_date(result)
-    said = {topic: about(topic, result.findings) for topic in Topic}
+    happened, spread, remedy = _on_screen(result)
     sections = [
-        Section(
-            HAPPENED,
-            said[Topic.HAPPENED],
-            [_by_type(result), *_by_currency(result), *_by_group(result)],
-            [*_outcomes(result)],
+        replace(happened, detail=[*_outcomes(result)]),
+        replace(
+            spread,
+            exhibits=[*spread.exhibits, *_paths_of_spread(result, setup)],
+            detail=[*_pictures_of_spread(result)],
         ),
-        Section(SPREAD, said[Topic.SPREAD], [*_chain(result)], [*_pictures_of_spread(result, setup)]),
-        Section(
-            REMEDY, [*said[Topic.REMEDY], *_untested(result, said[Topic.REMEDY])], detail=[*_rescues(result)]
-        ),
+        replace(remedy, detail=[*_rescues(result)]),
     ]
-    appendix = [Section("Further measures", said[Topic.DETAIL], [*_stress_by_type(result)])]
-    caveats = said[Topic.UNFINISHED]
-    return told(
-        result, "Stress test", sections, name=name, tiles=tiles(result), caveats=caveats, appendix=appendix
+    further = Section("Further measures", about(Topic.DETAIL, result.findings), [*_stress_by_type(result)])
+    return _told(result, sections, name=name, tiles=tiles(result), appendix=[further])
+
+
+def in_brief(result: Result) -> Story:
+    """The part of a fresh result's story that a terminal shows, which is quicker to make."""
+    return _told(result, _on_screen(result))
+
+
+def _told(result: Result, sections: Sequence[Section], **more: Any) -> Story:
+    return told(result, "Stress test", sections, caveats=about(Topic.UNFINISHED, result.findings), **more)
+
+
+def _on_screen(result: Result) -> tuple[Section, Section, Section]:
+    said = {topic: about(topic, result.findings) for topic in Topic}
+    return (
+        Section(
+            HAPPENED, said[Topic.HAPPENED], [_by_type(result), *_by_currency(result), *_by_group(result)]
+        ),
+        Section(SPREAD, said[Topic.SPREAD], [_in_order(result)] if len(result.defaults) else []),
+        Section(REMEDY, [*said[Topic.REMEDY], *_untested(result, said[Topic.REMEDY])]),
     )
 
 
@@ -219,9 +232,10 @@ def _hit_hardest(result: Result) -> Iterator[Table]:
         yield table("Survivors hit hardest", headed(frame, everyone), words=2, caption=caption)
 
 
-def _chain(result: Result) -> Iterator[Table | Chart]:
-    if len(result.defaults):
-        yield _in_order(result)
+def _paths_of_spread(result: Result, setup: Setup | None) -> Iterator[Chart]:
+    if setup is not None:
+        title = "Who failed, and through whom" if len(result.defaults) else "Who passed losses to whom"
+        yield chart(title, "network_chart", result, setup, caption=HIT)
     if (id := worth_explaining(result)) is not None:
         yield chart(f"How the shock reached {names_of(result.institutions)[id]}", "chain_chart", result, id)
     elif len(calls.strained_calls(result)):
@@ -232,22 +246,20 @@ def _calls(result: Result) -> Chart:
     return chart("How calls were met", "calls_chart", result, caption=calls.CAPTION)
 
 
-def _pictures_of_spread(result: Result, setup: Setup | None) -> Iterator[Chart]:
+def _pictures_of_spread(result: Result) -> Iterator[Chart]:
     if result.defaults["wave"].nunique() > 1 and len(result.defaults) > _RANKED:
         yield chart("Defaults, round by round", "rounds_chart", result)
-    if setup is not None:
-        yield chart("The network at the end of the run", "network_chart", result, setup, caption=HIT)
     if len(calls.strained_calls(result)) and worth_explaining(result) is not None:
         yield _calls(result)
     if "waterfall" in result.tables:
         for ccp in result.waterfall["ccp"][result.waterfall["amount"] > 0].unique():
-            yield chart(f"The waterfall of {ccp}", "waterfall_chart", result, caption=_WATERFALL, ccp=ccp)
+            yield chart(f"The waterfall of {the_ccp(ccp)}", "waterfall_chart", result, ccp=ccp)
 
 
 def worth_explaining(result: Result) -> str | None:
     """The largest default that others' failure brought about, or else the largest that the shock did."""
     caused = result.defaults[result.defaults["cause"] != "imposed"]
-    later = caused[caused["wave"] > result.defaults["wave"].min()]
+    later = caused[caused["id"].isin(failed_through_others(result.tables))]
     among = later if len(later) else caused
     return str(among.nlargest(1, "gap")["id"].iloc[0]) if len(among) else None
 
@@ -277,7 +289,7 @@ def _in_order(result: Result) -> Table:
     if not many:
         frame = frame.drop(columns="defaults")
     elif len(in_the_day) > len(shown):
-        title += f": the first of {len(in_the_day):,} rounds"
+        title += f": the first {len(shown)} of {len(in_the_day):,} rounds"
     return table(
         title, frame, words=len(frame.columns) - 1, caption=caption, on_screen=_ON_SCREEN if many else None
     )
@@ -297,7 +309,8 @@ def _main_causes(result: Result, shown: pd.DataFrame) -> dict[str, str]:
 
 
 def _untested(result: Result, remedies: Sequence[str]) -> Iterator[str]:
-    if remedies and (policies := tomllib.loads(result.scenario).get("policies")):
+    harm = remedies or result.totals["loss_by_channel"].get(FIRE_SALES)
+    if harm and (policies := tomllib.loads(result.scenario).get("policies")):
         some = "a policy" if len(policies) == 1 else f"{len(policies)} policies"
         yield f"The scenario names {some}, which a comparison would test. This run uses none."
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments import wording
 
-_MAY_HOLD_A_KEY = re.compile(r"[a-z]\.[a-z]|\[[a-z]")  # the scenario's schema is slow to import
+_MAY_HOLD_A_KEY = re.compile(r"[a-z]\.[a-z]|\[[a-z]|[a-z] = ")  # the scenario's schema is slow to import
 _SENTENCE_END = re.compile(r"(?<=\.) ")
 
 
@@ -42,4 +42,5 @@ def _key() -> str:
     from abm.scenario import Scenario
 
     tables = "|".join(Scenario.model_fields)
-    return rf"(?:(?<![\w.])(?:{tables})(?:\.[a-z_]+)+\b(?<!\.csv)(?<!\.toml)|(?<!\S)\[(?:{tables})[\w.]*\])"
+    dotted = rf"(?<![\w.])(?:{tables})(?:\.[a-z_]+)+\b(?<!\.csv)(?<!\.toml)"
+    return rf"{dotted}|(?<!\S)\[(?:{tables})[\w.]*\]|(?<!\S)(?:{tables}) = "

@@ -10,6 +10,7 @@ from abm.questions.cascades.supervision import FEW, ON_THE_LIMITS, TOO_FEW, WIDE
 from experiments.story import networks
 from experiments.story.networks import (
     MEAN_AND_RANGE,
+    NEGLIGIBLE,
     RANKED,
     VERDICT,
     listed,
@@ -22,7 +23,10 @@ from markets.wording import Money, amount, count, percent, share_of
 _TITLE, _RANKING = "Resilience", "Ranked by what each one's failure sets off"
 _MEANING = "It is 1 at best, and at 0 or under one failure can set off a long chain."
 _FRAGILITY = "Fragility is passing contagion on: having many creditors, and exposures above one's equity."
-_ALIKE = 0.99
+_SOLVENCY_ALONE = (
+    "This tests losses on today's claims alone. Margin calls or a run on funding could still bring many down."
+)
+_ALIKE, _LEAST_RATIO = 0.99, 1e-4
 _RANGED: dict[str, tuple[str, Callable[[float], str]]] = {
     "resilience": ("The measure of resilience", amount),
     "largest_cascade": ("Most defaults from one failure, itself included", amount),
@@ -58,8 +62,7 @@ def story(result: ResilienceResult | Ranges, *, name: str | None = None, unit: s
     caveats = [note for note in result.notes if note not in notes]
     appendix = [Section(theory.heading, caveats, theory.exhibits)] if TOO_FEW <= living < FEW else []
     if isinstance(result, ResilienceResult):
-        margins = Section("Where the measure turns", [*_margins(summary)])
-        (sections if living >= TOO_FEW else appendix).append(margins)
+        appendix.append(Section("Where the measure turns", [*_margins(summary)]))
     sections += [theory] if living >= FEW else []
     return networks.told_of_network(
         result, _TITLE, sections, money, name=name, tiles=tiles, appendix=appendix, notes=notes
@@ -117,20 +120,23 @@ def _verdict(result: ResilienceResult, money: Money) -> Iterator[str]:
             f"{verdict}The failure of {listed(result, [worst['id']])} would bring down {victims}, "
             f"and cost creditors {money(worst['loss_caused'])}."
         )
-        if (as_bad := int((living["defaults_caused"] == most).sum()) - 1) > 0:
-            yield (
-                f"The failure of {'one other' if as_bad == 1 else f'any of {as_bad:,} others'} would "
-                "bring down as many."
-            )
+        equals = living["id"][living["defaults_caused"] == most].iloc[1:]
+        if as_bad := len(equals):
+            who = listed(result, equals) if as_bad == 1 else f"any of {as_bad:,} others"
+            yield f"The failure of {who} would bring down as many."
         if (dangerous := int((living["defaults_caused"] > 0).sum())) > as_bad + 1:
             yield f"In all, {dangerous:,} institutions would each bring down at least one other."
+        if result.asked.get("recovery") == 0:
+            yield "That is if creditors recover nothing, except where the tables give a recovery."
     elif len(living) > 1:
         yield f"{verdict}No {'further' if already else 'single'} failure would bring down any of {others}."
     elif not shaken:
         yield "There is nobody else for a failure to bring down."
+    if not (shaken or widespread or measure <= 0):
+        yield _SOLVENCY_ALONE
     if summary["links"]:
         contagious = summary["contagious_links"]
-        verb = "exceeds" if contagious == 1 else "exceed"
+        verb = "exceeds" if contagious <= 1 else "exceed"
         yield (
             f"{contagious or 'None'} of the {count(int(summary['links']), 'exposure')} {verb} the "
             "lender's equity."
@@ -152,7 +158,8 @@ def _verdict(result: ResilienceResult, money: Money) -> Iterator[str]:
 
 def _ranking(result: ResilienceResult, money: Money) -> Iterator[Table | Chart]:
     living = _living(result)
-    if not len(ranked := living[(living["loss_caused"] > 0) | (living["defaults_caused"] > 0)]):
+    least = NEGLIGIBLE * living["equity"].sum()
+    if not len(ranked := living[(living["loss_caused"] > least) | (living["defaults_caused"] > 0)]):
         return
     columns = {
         "others it brings down": ranked["defaults_caused"],
@@ -170,7 +177,7 @@ def _ranking(result: ResilienceResult, money: Money) -> Iterator[Table | Chart]:
 
 
 def _margins(summary: Mapping[str, float]) -> Iterator[str]:
-    if 0 < (ratio := summary["critical_capital_ratio"]) < math.inf:
+    if _LEAST_RATIO < (ratio := summary["critical_capital_ratio"]) < math.inf:
         yield (
             f"If everyone had the same capital ratio, the measure would be positive from {percent(ratio)} up."
         )
@@ -179,9 +186,9 @@ def _margins(summary: Mapping[str, float]) -> Iterator[str]:
     shock, loss = summary["critical_shock"], summary["critical_equity_loss"]
     if math.isfinite(shock):
         yield f"The measure reaches 0 once everyone has lost {percent(shock)} of its external assets."
-    if loss <= 1:
+    if loss < _ALIKE:
         yield f"The measure reaches 0 if everyone loses a further {percent(loss)} of its equity."
-    if math.isfinite(shock) or loss <= 1:
+    if math.isfinite(shock) or loss < _ALIKE:
         yield "That is no margin of safety: institutions can fail well before it. A cascade shows who."
 
 

@@ -34,9 +34,7 @@ def story(found: ReverseStress, *, name: str | None = None) -> Story:
     sections = [
         Section("How large a shock breaks the limit", [*found.findings, *_breaking_shock(found)], [curve]),
         Section("Who fails first", exhibits=[*_weakest(found)]),
-        Section(
-            f"{HAPPENED} at {multiple_of(at)} the shock", [*_outcome(found, reached)], [_runs(found, limit)]
-        ),
+        Section(f"{HAPPENED} at {_at(at)}", [*_outcome(found, reached)], [_runs(found, limit)]),
     ]
     size = Tile(
         "The limit holds up to" if multiple is None else "The limit breaks at", amount(at), "times the shock"
@@ -54,7 +52,11 @@ def _breaking_shock(found: ReverseStress) -> Iterator[str]:
         sizes = {key: float(f"{size:.3g}") for key, size in found.totals["overrides"].items() if key != "ccp"}
         shocks = overridden(tomllib.loads(found.scenario), sizes).get("shocks", [])
         scaled = sorted({int(key.split(".")[1]) for key in sizes if key != MACRO})
-        said = [shock_in_words(shocks[number], found.money) for number in scaled[:_SHOCKS_NAMED]]
+        shown = [shocks[number] for number in scaled[:_SHOCKS_NAMED]]
+        dated = len({shock.get("day", 1) for shock in shown}) > 1
+        said = [
+            f"Day {shock.get('day', 1)}: " * dated + shock_in_words(shock, found.money) for shock in shown
+        ]
         if more := len(scaled[_SHOCKS_NAMED:]):
             said.append(f"And {count(more, 'more shock')}.")
         if MACRO in sizes:
@@ -67,31 +69,45 @@ def _outcome(found: ReverseStress, run: pd.Series) -> Iterator[str]:
     if run["margin_due"] > ROUNDING:
         said.append(f"Margin of {money(run['margin_due'])} is called.")
     missed = run["shortfall"] > ROUNDING
-    said.append(f"Payments of {money(run['shortfall'])} are missed." if missed else "No payment is missed.")
+    nothing = "No payment is missed beyond initial margin." if said else "No payment is missed."
+    said.append(f"Payments of {money(run['shortfall'])} are missed." if missed else nothing)
     yield " ".join(said)
     number, causes = int(run["default_count"]), found.defaults["cause"].value_counts()
     each = [
         f"{'all' if n == number > 1 else f'{n:,}'} {_CAUSES.get(str(cause), cause)}"
         for cause, n in causes.items()
     ]
-    why = joined(each) if each else ""
+    why = f": {joined(each)}" if each else ""
+    if number == 1 == len(causes):
+        why = f", {_CAUSES.get(str(causes.index[0]), causes.index[0])}"
     failed = f"{count(number, 'institution')} {'defaults' if number == 1 else 'default'}"
-    yield f"{failed}{why and f': {why}'}." if number else "Nobody defaults."
+    yield f"{failed}{why}." if number else "Nobody defaults."
 
 
 def _weakest(found: ReverseStress) -> Iterator[Table]:
     # An earlier release did not keep this table.
-    if (weakest := found.tables.get("weakest")) is None or weakest.empty:
+    if (weakest := found.tables.get("weakest")) is None:
+        return
+    shocks = tomllib.loads(found.scenario).get("shocks", [])
+    imposed = weakest["id"].isin([id for s in shocks if s["kind"] == "default" for id in s["who"]])
+    if (weakest := weakest[~imposed]).empty:
         return
     first = weakest.head(_RANKED)
     frame = headed(first[["id", "type"]], first)
-    frame["fails by"] = [
-        f"{multiple_of(multiple)} the shock" if multiple else "with no shock"
-        for multiple in first["multiple"]
-    ]
+    frame["fails by"] = [_at(multiple) for multiple in first["multiple"]]
     title = f"The first {_RANKED} of {len(weakest):,}" if len(weakest) > _RANKED else ""
     caption = "Each has failed by that multiple, and had not at the last smaller one that was tried."
-    yield table(title, frame, words=2, caption=caption, on_screen=_ON_SCREEN)
+    if "gap" in first:
+        frame["cash or capital that it lacks there"] = first["gap"]
+        caption = f"{found.money.caption} {caption} Of those that fail together, the largest gap comes first."
+    caption += " Defaults that the scenario imposes are left out." * bool(imposed.any())
+    yield table(title, frame, words=3, caption=caption, on_screen=_ON_SCREEN)
+
+
+def _at(multiple: float) -> str:
+    return {0.0: "no shock at all", 1.0: "the shock as given"}.get(
+        multiple, f"{multiple_of(multiple)} the shock"
+    )
 
 
 def _runs(found: ReverseStress, limit: Limit) -> Table:
@@ -109,5 +125,9 @@ def _runs(found: ReverseStress, limit: Limit) -> Table:
     frame = frame.join(runs[list(nouns)].rename(columns=nouns))
     caption = f"{found.money.caption} {MISSED}"
     return table(
-        "Each step", frame, words=2, caption=caption, on_screen=int((~runs["broken"].cummax()).sum()) + 3
+        "The outcome at each size of shock",
+        frame,
+        words=2,
+        caption=caption,
+        on_screen=int((~runs["broken"].cummax()).sum()) + 3,
     )

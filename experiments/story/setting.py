@@ -22,16 +22,20 @@ def name_of(answer: Answer, keys: Mapping[str, Any]) -> str | None:
 def span(answer: Answer, keys: Mapping[str, Any]) -> str:
     """How many paths of what length, from when."""
     run = answer.run
-    said = count(keys["months"], "month") if "months" in keys else count(run["days"], "business day")
+    said = count(run.get("days_planned", run["days"]), "business day")
     if "months" in keys:
-        said += f" ({count(run['days'], 'business day')})"
+        said = f"{count(keys['months'], 'month')} ({said})"
+    if "days_planned" in run:
+        said = f"{f'Up to day {run["days"]:,}' if run['days'] else 'The start'} of {said}"
     if run.get("paths", 1) > 1:
         sampling = run.get("sampling", "plain")
         drawn = {"plain": "", "extremes": "weighted "}.get(sampling, f"{sampling} ")
         said = f"{run['paths']:,} {drawn}paths of {said}"
-    start = dt.date.fromisoformat(run["start"])
+    if "start" in keys:  # otherwise the calendar began on a day that means nothing
+        start = dt.date.fromisoformat(run["start"])
+        said += f" from {start.day} {start:%B %Y}"
     path = f", path {run['path']}" if run.get("path") else ""
-    return f"{said} from {start.day} {start:%B %Y} (seed {run['seed']}{path})."
+    return f"{said} (seed {run['seed']}{path})."
 
 
 def shocks(answer: Answer, keys: Mapping[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ import pandas as pd
 from markets.arrays import Bools, Floats, Ints, sum_by
 from markets.errors import InputError, Problem
 from markets.policies.settings import PRODUCTS, ClearingSettings, Product
-from markets.policies.trades import is_margined, notionals, require_both_sides, sides_of
+from markets.policies.trades import PRODUCT_WORDS, is_margined, notionals, require_both_sides, sides_of
 from markets.remarks import Caution
 from markets.streams import stream
 from markets.tables import System
@@ -186,7 +186,7 @@ def _notes(
     money: Money,
 ) -> tuple[str, ...]:
     shares = [
-        f"{np.average(trades['ccp'].notna(), weights=sizes[table]):.0%} of {table} notional"
+        f"{np.average(trades['ccp'].notna(), weights=sizes[table]):.0%} of {PRODUCT_WORDS[table]} notional"
         for table, trades in tables.items()
         if trades["notional"].any()
     ]

@@ -7,7 +7,7 @@ from scipy import sparse
 from markets.arrays import Floats, Ints, divided, sum_by
 from markets.errors import ConvergenceError
 from markets.policies.settings import PRODUCTS
-from markets.policies.trades import is_margined, notionals, scaled, sides_of
+from markets.policies.trades import PRODUCT_WORDS, is_margined, notionals, scaled, sides_of
 from markets.tables import System
 from markets.tables.schema import AS_REPORTED, PARTIES
 from markets.valuation import Market
@@ -35,7 +35,9 @@ def compressed(system: System, *, multilateral: bool = True, market: Market | No
         notional, kept = notionals(system, table, market), np.ones(len(trades))
         kept[rows] = _kept(long, short, notional[rows], multilateral)
         tables[table] = scaled(trades, kept)
-        shares.append(f"{(1 - kept) @ notional / (notional.sum() or 1):.0%} of {table} notional")
+        shares.append(
+            f"{(1 - kept) @ notional / (notional.sum() or 1):.0%} of {PRODUCT_WORDS[table]} notional"
+        )
     return system.with_tables(notes=(f"Compression cancels {' and '.join(shares) or 'nothing'}.",), **tables)
 
 

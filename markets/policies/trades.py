@@ -11,6 +11,8 @@ from markets.tables.schema import PARTIES
 from markets.valuation import Market
 from markets.valuation.netting import margined_rows
 
+PRODUCT_WORDS = {"cds": "CDS", "swaps": "swap", "fx_forwards": "FX forward"}
+"""Each table of trades, as it reads before "notional"."""
 _CRUMB = 1e-9
 
 

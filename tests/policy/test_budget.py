@@ -176,7 +176,7 @@ def test_the_command_is_confirmed_by_clearing_with_the_grants_added(knockon, tmp
     assert abm.clear(ring | {"institutions": aided}).shortfall == pytest.approx(found["shortfall"])
     assert found["shortfall"] < min(p["shortfall"] for name, p in found["plans"].items() if name != "best")
     assert experiments.load_result(tmp_path / "out").totals["spent"] == pytest.approx(12)
-    assert "optimum of a linear programme" in knockon("budget", tmp_path, "--amount", 12).out
+    assert "a proven optimum" in knockon("budget", tmp_path, "--amount", 12).out
     for options, cure in ((("--amount", -1), "negative"), (("--amount", 1, "--to", "fnud"), "mean 'fund'")):
         refused = knockon("budget", tmp_path, *options)
         assert refused.code == 2 and cure in refused.err

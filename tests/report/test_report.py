@@ -121,7 +121,7 @@ def test_awkward_ids_stay_text_in_the_report_the_terminal_and_spreadsheets(knock
     assert all(id in printed for id in awkward.IDS[:5])
 
     drawn = page.charts()
-    network = drawn["Chart: The network at the end of the run"]
+    network = drawn["Chart: Who failed, and through whom"]
     assert {awkward.FORMULA, awkward.MATHS, *awkward.OTHERS[1:]} <= set(network)
     assert awkward.SCRIPT in "".join(network)
     assert "Equity lost ($<b>$); gains are negative" in drawn["Chart: Equity lost, by channel"]
@@ -149,7 +149,8 @@ def test_a_saved_result_and_one_in_which_nothing_happens_have_reports(tmp_path):
     write_report(experiments.load_result(tmp_path / "saved"), tmp_path / "one.html", setup=model.setup)
     assert "No input was generated or estimated." in Page(tmp_path / "one.html").texts
     write_report(experiments.simulate({}, system=quiet, paths=2), tmp_path / "many.html")
-    assert "0 on every path" in Page(tmp_path / "many.html").charts()["Chart: How bad it can get"]
+    many = Page(tmp_path / "many.html")
+    assert "defaults on any path" in many.text and "Chart: How bad it can get" not in many.charts()
 
 
 def test_other_results_are_refused(tmp_path):

@@ -21,7 +21,7 @@ def with_more(**capital):
 def test_a_cascade_leads_with_its_verdict_and_its_ranking():
     story = story_of(abm.cascade(BANKS, default="Z"), unit="£ millions")
     assert story.sections[0].sentences[0] == "It spreads: 3 of 4 institutions default."
-    assert "Losses come to £29 million, all on claims on others." in said(story, VERDICT)
+    assert "Losses come to £29 million, all from claims on others." in said(story, VERDICT)
     assert [row[:2] for row in story.sections[0].exhibits[0].rows] == [
         ["Z", "made to fail"],
         ["M", "fails in round 1"],
@@ -65,7 +65,7 @@ def test_large_network_theory_is_not_printed_for_eight_banks(knockon, tmp_path):
     for shown in (screen, Page(tmp_path / "out" / "report.html").text):
         assert not re.search("large.network|very large|initial default", shown.replace(str(tmp_path), ""))
     assert "global_cascade_probability" in knockon("resilience", folder, "--json").json
-    assert story_of(abm.resilience(ring(120))).appendix[-1].heading == "What large-network theory says"
+    assert story_of(abm.resilience(ring(120))).appendix[0].heading == "What large-network theory says"
 
 
 @pytest.mark.parametrize("command", ["cascade", "resilience"])

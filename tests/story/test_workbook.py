@@ -8,8 +8,9 @@ import pytest
 import abm
 import experiments
 from abm.results import workbook
+from abm.results.guide import guide_to
 from experiments.workbook import write_workbook
-from tests import awkward
+from tests import awkward, everything
 from tests.formats.test_stored import STORED
 from tests.story.systems import BANKS, CHAIN, write
 from tests.systems import RATES, START, run, table
@@ -35,7 +36,7 @@ def test_a_workbook_has_the_story_and_then_every_table_in_full(tmp_path):
     result = run(CHAIN, unit="EUR millions", days=2)
     write_workbook(result, tmp_path / "result.xlsx")
     found = pd.read_excel(tmp_path / "result.xlsx", sheet_name=None, engine="openpyxl")
-    assert list(found) == ["Summary", "totals", *result.tables, "run", "scenario"]
+    assert list(found) == ["Summary", "totals", *result.tables, "run", "scenario", "Guide"]
     front = found["Summary"].iloc[:, 0].tolist()
     assert {result.read, *result.findings, *(a["words"] for a in result.run["assumptions"])} <= set(front)
     assert found["totals"].set_index("total")["value"]["shortfall"] == pytest.approx(110)
@@ -73,6 +74,26 @@ def test_every_kind_of_result_can_be_saved(tmp_path):
         found = sheets(tmp_path / f"{sheet}.xlsx")
         assert len(found[sheet]) > 1
         assert not result.read or (result.read,) in found["Summary"]
+        explained = {(sheet, name or "") for sheet, name, _ in found.pop("Guide")}
+        headings = {(name, head) for name, rows in list(found.items())[1:] for head in ("", *rows[0])}
+        assert headings - explained == set()
+
+
+def test_a_heading_explains_itself(tmp_path):
+    write_workbook(run(CHAIN), tmp_path / "result.xlsx")
+    notes = {
+        cell.value: cell.comment.text
+        for cell in openpyxl.load_workbook(tmp_path / "result.xlsx")["defaults"][1]
+    }
+    assert "counted from 0" in notes["wave"]
+    assert notes["gap"] == "The cash or the capital that it lacked."
+
+
+def test_the_guide_explains_every_column_of_a_run_with_every_channel():
+    system, keys = everything.international_system_and_keys(0)
+    result = abm.run(keys, system=system)
+    explained = set(guide_to(result.tables)[["sheet", "name"]].itertuples(index=False, name=None))
+    assert {(name, head) for name, frame in result.tables.items() for head in ("", *frame)} <= explained
 
 
 def test_a_long_table_goes_on_over_sheets_and_odd_values_are_kept(tmp_path, monkeypatch):

@@ -22,6 +22,7 @@ from markets.networks import Network
 from markets.remarks import Caution
 from markets.settings import Settings
 from markets.tables import System, SystemSource, check_dates, parse_date
+from markets.wording import some
 
 
 def options[T: Settings](kind: type[T], **values: Any) -> T:
@@ -123,7 +124,10 @@ def stressed(
         # Common holdings are a network of their own.
         notes.append(unlinked if len(system.holdings) else Caution(unlinked))
     if shock and not (known := has_external_assets(system)).all():
-        message = "A shock to external assets needs total_assets or external_assets for every institution."
+        message = (
+            "A shock to external assets needs total_assets or external_assets for every institution. Give "
+            f"them for {some(list(system.ids[~known]))}, or name losses or defaults instead."
+        )
         raise InputError(system.problem("institutions", int(np.argmin(known)), "total_assets", message))
 
     risky = np.maximum(sheets.external_assets - system.numbers("institutions", "cash", 0), 0)

@@ -246,7 +246,10 @@ def _on_the_failed(ids: pd.Index, sheets: BalanceSheets, living: Living) -> Iter
 def _on_the_measure(living: Living, *, sized: bool, most_defaults: int) -> Iterator[str]:
     network = living.at_risk
     if not sized:
-        yield "Without total assets, capital ratios are to interbank assets and no critical shock is given."
+        yield (
+            "Not everyone's total assets are given. So capital ratios are to interbank assets, and no shock "
+            "to other assets is tried."
+        )
     if living.resilience > 0 and most_defaults > max(WIDESPREAD * network.size, 1):
         yield _NOT_SUFFICIENT
     if len(network) and empirical_resilience(network, np.zeros(network.size)) > 0:

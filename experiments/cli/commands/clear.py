@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli.networks import name_of
+from experiments.cli.networks import name_of, unsuited
 from experiments.cli.options import Currency, Json, Out, Overwrite, SystemOrExample, Unit
 from experiments.cli.output import keep, optional_folder
 from experiments.cli.terminal import (
@@ -42,11 +42,14 @@ def command(
 ) -> None:
     """Find the payment equilibrium of a table of obligations against cash."""
     import abm
+    from abm.questions.scenario_terms import is_generated, tables_of
     from abm.setup.assumptions import response_in_words
     from experiments.cli.summaries.story import print_story
     from experiments.story.clearing import story
 
     system = find_system(system)
+    if is_generated(system) and tables_of(system).obligations.empty:
+        raise unsuited(system, "has no table of obligations to clear: its calls follow from its shocks")
     keys = [f"responses.{key.removeprefix('responses.')}" for key in settings or []]
     rules = abm.load_scenario({}, keys).responses
     with optional_folder(out, overwrite) as folder:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from experiments.cli.networks import unsuited
 from experiments.cli.options import Json, Out, Overwrite, SystemOrExample
 from experiments.cli.output import optional_folder
 from experiments.cli.summaries.gaps import print_gaps
@@ -57,11 +58,15 @@ def command(
 ) -> None:
     """Value each CDS, swap and FX forward on one day."""
     from abm.questions.pricing import price
-    from abm.questions.scenario_terms import scenario_start
+    from abm.questions.scenario_terms import generated_day, is_generated, scenario_start
     from abm.results.folder import write_tables
+    from abm.results.guide import guide_to
 
     system = find_system(system)
-    if (day := date or scenario_start(system)) is None:
+    first_day = generated_day(system)
+    if first_day is None and is_generated(system):
+        raise unsuited(system, "generates no trades to price, or has some that never mature")
+    if (day := date or first_day or scenario_start(system)) is None:
         raise InputError("Give the day to value the trades on, as in --date 2024-12-04.")
     with optional_folder(out, overwrite) as folder:
         prices = price(system, day, currency=currency)
@@ -69,7 +74,7 @@ def command(
         if folder:
             tables = {**trades, "curves": prices.curves, "gaps": prices.gaps.table}
             kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}
-            write_tables(folder, kept, prices.notes, prices.read)
+            write_tables(folder, kept, prices.notes, prices.read, guide_to(kept))
     if json:
         print_json(
             {
@@ -87,6 +92,7 @@ def command(
     print_warnings(prices.notes)
     print_line(f"Trade values on {prices.date}", style="bold")
     sign = "A positive value is an asset of the side named in the heading."
+    sign += " The value of a CDS counts the premium that has accrued." * bool(len(prices.cds))
     print_line(f"{prices.money.caption} {sign}")
     for name, title in _TITLES.items():
         if len(table := trades[name]):

@@ -96,6 +96,7 @@ def _run_one(
     from abm.questions.checking import every_problem
     from experiments.cli.summaries.story import print_story
     from experiments.story import story_of
+    from experiments.story.one_run import in_brief
 
     file = find_scenario(scenario)
     with every_problem(file, changes), optional_folder(out, overwrite) as folder:
@@ -111,4 +112,4 @@ def _run_one(
         print_warnings(result.notes)
         print_line("\n\n".join(explanations.values()))
     else:
-        print_story(story_of(result), out, "--why ID explains a default. " if len(result.defaults) else "")
+        print_story(in_brief(result), out, "--why ID explains a default. " if len(result.defaults) else "")
