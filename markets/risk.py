@@ -19,6 +19,7 @@ __all__ = ["MacroSample", "distribution", "risk_measures", "sample_macro"]
 
 type MacroSampling = Literal["plain", "stratified", "tilted"]
 
+RISK_COLUMNS = ["measure", "level", "estimate", "low", "high"]
 _LEAST_UNIFORM = 2.0**-54
 # Tilted strata are equally likely under this normal law, which puts a twelfth of them beyond 99.9%.
 _TILT_MEAN, _TILT_SPREAD = 1.0, 1.5
@@ -90,6 +91,19 @@ def risk_measures(
     >>> risk_measures(range(1, 101), levels=[0.9])["estimate"].round(1).tolist()
     [50.5, 90.0, 39.5, 95.5]
     """
+    rows = risk_rows(outcomes, weights, stratified, levels, confidence, pool)
+    return pd.DataFrame(rows, columns=RISK_COLUMNS)
+
+
+def risk_rows(
+    outcomes: ArrayLike,
+    weights: ArrayLike | None,
+    stratified: bool,
+    levels: Sequence[float],
+    confidence: float,
+    pool: int | None,
+) -> list[tuple[str, float, float, float, float]]:
+    """The rows of ``risk_measures``."""
     if not all(0 < level < 1 for level in (*levels, confidence)):
         raise InputError("Levels and confidence must lie between 0 and 1, such as 0.99.")
     sample = _Sample(*_checked(outcomes, weights), stratified, confidence, pool)
@@ -111,7 +125,7 @@ def risk_measures(
             ("at_risk", level, quantile - mean, quantile - mean - below, quantile - mean + above),
             ("expected_shortfall", level, shortfall, *bounds),
         ]
-    return pd.DataFrame(rows, columns=["measure", "level", "estimate", "low", "high"])
+    return rows
 
 
 def distribution(outcomes: ArrayLike, weights: ArrayLike | None = None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.setup.collateral import by_pair
-from abm.setup.shared import Risks
+from abm.setup.shared import Reform, Risks
 from agents.books.ledger import ASSETS, Item
 from agents.books.opening import opening_balances
 from agents.clearing.guarantee_fund import given_contributions
@@ -23,9 +23,12 @@ from markets.policies.leverage import with_minimum_haircut, with_yield_buffers
 from markets.remarks import Caution
 from markets.tables import System
 from markets.tables.roles import is_type
+from markets.tables.schema import TABLES
 from markets.valuation import Book, NettingSets
 
 _UNCHANGED = 1e-9
+_MOST_ROWS_KEPT = 2_000_000
+"""Of all the reformed systems of one study together, so that a large book is not held many times."""
 _REFORMS = ("capital", "repo", "funds", "trades", "clearing", "seed")
 """The keys by which ``reformed`` changes a system."""
 
@@ -40,6 +43,26 @@ def reformed(
     Cash stays as it was given or estimated on the book ``before``. Margin and funds that the tables give
     follow the risk that has moved.
     """
+    inputs = (*(getattr(scenario, table) for table in _REFORMS), sha256(cash.tobytes()).digest())
+    key, known = repr((risks.history_inputs, scenario.margin, inputs)), risks.opening.reforms
+    reform = known.get(key) or _reform(scenario, cash, risks, inputs)
+    before.note(*reform.notes)
+    if reform.system is before.system:
+        return before, reform.cash, reform.equity_raised, reform.raised_in_cash
+    if (len(known) + 1) * sum(len(reform.system.table(name)) for name in TABLES) <= _MOST_ROWS_KEPT:
+        known[key] = reform
+    after = Exposure(reform.system, reform.sets, reform.book, before.market, risks.history)
+    after.note(*before.notes)
+    buffers = scenario.buffers
+    of_new_ccps = buffers.scale * buffers.scale_by_type.get("ccp", 1.0) * scenario.clearing.ccp_capital
+    cash = np.append(reform.cash, of_new_ccps)[before.system.ids.get_indexer(reform.system.ids)]
+    return after, cash, reform.equity_raised, reform.raised_in_cash
+
+
+def _reform(scenario: Scenario, cash: Floats, risks: Risks, inputs: tuple[object, ...]) -> Reform:
+    """Apply the policies. ``inputs`` is all that they depend on, apart from the margin model."""
+    opening = risks.opening
+    before = Exposure(opening.system, opening.sets, opening.book, opening.market, risks.history)
     system, rules, added, in_cash = before.system, scenario.trades, 0.0, 0.0
     if scenario.capital != CapitalSettings():
         sheets = opening_balances(system, {Item.CASH: cash})
@@ -60,8 +83,6 @@ def reformed(
     if rules.compression != "none":
         system = compressed(system, multilateral=rules.compression == "multilateral", market=before.market)
     system = with_clearing(system, scenario.clearing, scenario.seed, before.market)
-    if system is before.system:
-        return before, cash, added, in_cash
 
     def exposure_of(system: System, same_trades: Exposure | None = None) -> Exposure:
         sets = NettingSets.of(system)
@@ -69,25 +90,18 @@ def reformed(
             return Exposure(system, sets, same_trades.book, before.market, risks.history)
         return Exposure(system, sets, Book.of(system, sets, before.market), before.market, risks.history)
 
-    after = exposure_of(system)
+    after = before if system is before.system else exposure_of(system)
     if system is not untraded:
-        reform = (*(getattr(scenario, table) for table in _REFORMS), sha256(cash.tobytes()).digest())
 
         def risk_of(exposure: Exposure) -> Floats:
-            risk, notes = risks.of(exposure, scenario.margin, () if exposure is before else reform)
+            risk, notes = risks.of(exposure, scenario.margin, () if exposure is before else inputs)
             before.note(*notes)
             return risk
 
         carried = _with_margin(system, before, after, scenario.margin, risk_of)
         carried = _with_funds(carried, before, after, risk_of)
         after = after if carried is system else exposure_of(carried, after)
-    after.note(*before.notes)
-    own = (
-        scenario.buffers.scale
-        * scenario.buffers.scale_by_type.get("ccp", 1.0)
-        * scenario.clearing.ccp_capital
-    )
-    return after, np.append(cash, own)[before.system.ids.get_indexer(system.ids)], added, in_cash
+    return Reform(after.system, after.sets, after.book, before.notes, cash, added, in_cash)
 
 
 def _parties(sets: NettingSets) -> Ints:

@@ -19,6 +19,20 @@ type _Risk = tuple[Floats, tuple[str, ...]]
 
 
 @dataclass(frozen=True, eq=False)
+class Reform:
+    """A book after a scenario's policies."""
+
+    system: System
+    sets: NettingSets
+    book: Book
+    notes: tuple[str, ...]
+    cash: Floats
+    """That of each institution of the book before."""
+    equity_raised: float
+    raised_in_cash: float
+
+
+@dataclass(frozen=True, eq=False)
 class OpeningBook:
     """A system in its reporting currency, with its market and its trades."""
 
@@ -28,6 +42,8 @@ class OpeningBook:
     book: Book
     risks: dict[str, _Risk] = field(default_factory=dict)
     """What ``Risks`` has found, on this book and on reforms of it."""
+    reforms: dict[str, Reform] = field(default_factory=dict)
+    """What policies have made of it. A policy's self-funded form has the same."""
 
     @classmethod
     def of(cls, given: System, start: np.datetime64, scenario: Scenario) -> Self:

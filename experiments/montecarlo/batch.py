@@ -101,7 +101,7 @@ class Job:
                 batch = self._one_by_one(setup, paths, macro, weights)
             if first == 0:
                 roster = setup.system.institutions[["id", "name", "type"]].fillna("")
-                batch.texts |= {str(name): list(column) for name, column in roster.items()}
+                batch.texts |= {str(name): column.tolist() for name, column in roster.items()}
                 batch.texts["random"] = sources_of_chance(setup)
                 batch.outcomes["tied_up"] = _tied_up(setup)
                 batch.outcomes["opening_equity"] = setup.opening[Item.EQUITY]

@@ -13,7 +13,7 @@ from experiments.montecarlo.batch import MOST_NOTES, Batch, one_thread
 from experiments.montecarlo.draws import Draws, Sampling
 from markets.arrays import Floats
 from markets.remarks import Caution, warnings_in, without_warnings
-from markets.risk import distribution, risk_measures
+from markets.risk import RISK_COLUMNS, distribution, risk_rows
 from markets.tables.schema import INSTITUTION_TYPES
 
 NOTHING_RANDOM = (
@@ -92,16 +92,12 @@ class Sample:
 
     def measures(self, values: Floats, levels: Sequence[float] = ()) -> pd.DataFrame:
         """The mean of some number on each path, and its tail at those levels, with sampling intervals."""
-        stratified = self.sampling != "plain"
         with one_thread():
-            return risk_measures(
-                values,
-                self.weights,
-                stratified=stratified,
-                levels=levels,
-                confidence=self.confidence,
-                pool=self.draws.pool,
-            )
+            return pd.DataFrame(self._risk_rows(values, levels), columns=RISK_COLUMNS)
+
+    def _risk_rows(self, values: Floats, levels: Sequence[float]) -> Sequence[tuple[object, ...]]:
+        stratified = self.sampling != "plain"
+        return risk_rows(values, self.weights, stratified, levels, self.confidence, self.draws.pool)
 
     def paths(self) -> pd.DataFrame:
         """Each path's weight and totals."""
@@ -110,11 +106,14 @@ class Sample:
     def risk(self) -> pd.DataFrame:
         """Mean, quantile, value at risk and expected shortfall of the headlines and of all that varies."""
         names = dict.fromkeys((*self._headlines(), *(name for name in self.varies if name != "macro")))
-        table = keyed(
-            "outcome", ((name, self.measures(self.sums.totals[name], self.levels)) for name in names)
-        )
+        with one_thread():
+            rows = [
+                (name, *row) for name in names for row in self._risk_rows(self.sums.totals[name], self.levels)
+            ]
+        table = pd.DataFrame(rows, columns=["outcome", *RISK_COLUMNS])
         # The mean of an amount that cannot be negative cannot be either.
-        floored = (table["measure"] == "mean") & table["outcome"].str.partition(".")[0].isin(_NEVER_NEGATIVE)
+        positive = [name for name in names if name.partition(".")[0] in _NEVER_NEGATIVE]
+        floored = (table["measure"] == "mean") & table["outcome"].isin(positive)
         table["low"] = table["low"].mask(floored & (table["low"] < 0), 0.0)
         return table.assign(low=table["estimate"], high=table["estimate"]) if self.certain else table
 

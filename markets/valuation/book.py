@@ -184,18 +184,16 @@ class Book:
         if not values.size or not self._products:
             return values
         scenarios = market.scenarios(spreads, rates, fx)
-        for product in self._products:
-            positions, terms = product.positions, product.terms
+        for terms, positions in self.by_product:
             # Walk along the longer side, so that the scattered one is the one that fits in the cache.
-            if positions.shape[1] > positions.shape[0]:
-                positions = positions.tocsc()
-            size = max(1, _BLOCK // max(*positions.shape, terms.legs.parts))
+            held = positions.tocsc() if positions.shape[1] > positions.shape[0] else positions
+            size = max(1, _BLOCK // max(*held.shape, terms.legs.parts))
             for first in range(0, len(rates), size):
                 part = slice(first, first + size)
-                own = positions @ terms.legs.values(market, scenarios.part(part))
+                own = held @ terms.legs.values(market, scenarios.part(part))
                 if terms.currency:
                     own *= scenarios.fx[terms.currency, part]
-                values[:, part] += self._moves @ own
+                values[:, part] += own
         return values
 
     @cached_property

@@ -123,7 +123,13 @@ def _target(setup: Setup, key: str, shock: Shock) -> Bools | None:
                 raise InputError(setup.scenario.problem(key, fault))
             return np.ones(1, dtype=bool)
         case DefaultShock(who=who):
-            require_known(setup, f"{key}.who", who, [*system.ids, *market.names], "an institution or a name")
+            require_known(
+                setup,
+                f"{key}.who",
+                who,
+                [*system.ids.tolist(), *market.names.tolist()],
+                "an institution or a name",
+            )
             _require_one_price(setup, key, shock)
             return np.asarray(system.ids.isin(who))
         case LiquidityShock(who=who, type=types):
