@@ -9,6 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+describes_settings = True
+"""Whether settings classes, as they load, read each key's description from their source. That takes a tenth
+of a second, which a process that shows no descriptions can save."""
+
 
 def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """A package's ``__getattr__`` and ``__dir__``, for the names that it imports under ``TYPE_CHECKING``.

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeAliasType, get_args, get_o
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from markets import lazy
 from markets.limits import LARGEST_AMOUNT
 
 type Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -20,7 +21,9 @@ type Preset = Literal["papers", "market"]
 class Settings(BaseModel):
     """Immutable settings that refuse unknown keys. The string under each field documents it."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=lazy.describes_settings
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -19,6 +19,7 @@ from experiments.cli.help import PlainCommand, PlainGroup
 from experiments.cli.strict import with_strict
 from experiments.cli.terminal import print_error, print_json
 from experiments.examples import by_example_name
+from markets import lazy
 from markets.errors import ConvergenceError, InputError, Problem
 
 __all__ = ["main"]
@@ -98,6 +99,7 @@ def _start_and_end_quickly() -> None:
     atexit.register(gc.freeze)
     # pydantic otherwise reads every installed package's metadata, looking for plug-ins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    lazy.describes_settings = False
 
 
 def _run(arguments: list[str]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -128,7 +128,7 @@ class System:
         """The number of institutions."""
         return len(self.institutions)
 
-    @property
+    @cached_property
     def ids(self) -> pd.Index:
         """The institutions' ids, in the order of every per-institution array."""
         ids: pd.Index = pd.Index(self.institutions["id"].array)
@@ -141,7 +141,7 @@ class System:
 
     def rows(self, table: str, column: str) -> Ints:
         """The position of the institution that each row names, or -1 for a blank."""
-        return np.asarray(self.table(table)[column].cat.codes, dtype=np.intp)
+        return cast("pd.Categorical", self.table(table)[column].array).codes.astype(np.intp)
 
     def numbers(self, table: str, column: str, blank: float = np.nan) -> Floats:
         """A numeric or flag column as a new array, with ``blank`` for missing values."""
