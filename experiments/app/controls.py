@@ -72,6 +72,8 @@ def changes_in_words(session: Session) -> list[str]:
             said.append(f"{label} switched {'on' if value else 'off'}")
         elif control["kind"] == "select":
             said.append(f"{label.lower()}: {dict(control['options'])[value]}")
+        elif control["key"] == "central_bank.purchases_per_day":
+            said.append(f"{label} up to {session.result.money(value)} a day")
         else:
             said.append(f"{label} {amount(value)}".replace(", ×", " ×"))
     return said + [other["text"] for other in other_keys(session) if other["key"] in session.choices.changes]

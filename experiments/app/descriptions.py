@@ -6,7 +6,7 @@ CONTROLS = {
         "Multiplies every shock: at 2, a rise of 100 bp becomes 200 bp. CCPs' funds keep their size.",
     ),
     "macro": (
-        "Bad economy, σ",
+        "Bad economy",
         "How many standard deviations worse than average the economy is. Left blank, it is drawn at random.",
     ),
     "months": ("Months", "How long the run lasts. A step runs to the next month end or shock."),

@@ -17,10 +17,8 @@ from mesa.visualization.utils import force_update, update_counter
 
 from abm import InputError
 from experiments.app.server import START
-from experiments.app.tab import Tab
+from experiments.app.tab import Tab, linger
 from experiments.app.views import TEMPLATES
-
-_SECONDS_A_STEP = 0.7
 
 
 class Player:
@@ -52,7 +50,7 @@ class Player:
             return
         # Mesa waits before a step, and so takes one more after Pause. Waiting here instead avoids that.
         force_update()
-        time.sleep(max(0.1, began + _SECONDS_A_STEP - time.monotonic()))
+        linger(began)
 
 
 @solara.component_vue("templates/sidebar.vue")

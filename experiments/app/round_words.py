@@ -13,7 +13,7 @@ from markets.wording import count, joined
 
 _NAMED, _LISTED, _CHANNELS = 3, 8, 3
 _LEAST_SHARE = 0.02
-_LACKS = {"illiquid": "cash", "insolvent": "equity"}
+_LACKS = {"illiquid": "cash", "insolvent": "capital"}
 
 
 def sentences(result: Result, round: Round, names: Mapping[str, str]) -> Iterator[str]:

@@ -5,6 +5,7 @@ import io
 import logging
 import tempfile
 import threading
+import time
 import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ _VIEWS: dict[str, Callable[..., str]] = {
     for view in (views.overview, views.rounds, views.institution, views.what_if, views.assumptions)
 }
 _IDS_OFFERED = 2000
+_SECONDS_A_STEP = 0.7
 _log = logging.getLogger(__name__)
 
 
@@ -100,7 +102,8 @@ class Tab:
     def _drawn(self, message: str, file: dict[str, str] | None) -> dict[str, Any]:
         session, calendar = self.session, self.session.setup.calendar
         shown = None if self.view == "what_if" else session.result
-        more = {"overview": [self._scrolled], "institution": [self.picked]}.get(self.view, [])
+        arguments: dict[str, list[object]] = {"overview": [self._scrolled], "institution": [self.picked]}
+        more = arguments.get(self.view, [])
         subject = (self.view, *more, session.case, shown, self.view == "rounds" and session.round)
         try:
             if subject != self._subject:
@@ -132,6 +135,11 @@ class Tab:
                 "ids": self._ids() if self.view == "institution" else [],
             },
         }
+
+
+def linger(began: float) -> None:
+    """In play, leave the step that ``began`` at that time on show for long enough to be seen."""
+    time.sleep(max(0.1, began + _SECONDS_A_STEP - time.monotonic()))
 
 
 def download(session: Session, name: str) -> bytes:

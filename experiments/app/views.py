@@ -51,6 +51,7 @@ def overview(session: Session, scrolled: bool) -> str:
     """
     result, setup, scenario = session.result, session.setup, session.setup.scenario
     last, started = setup.calendar.last_day, session.day > 0
+    steps, unit = (scenario.months, "month") if scenario.months else (last, "business day")
     events = (
         result.events[["day", "kind", "message"]]
         .iloc[::-1]
@@ -58,7 +59,7 @@ def overview(session: Session, scrolled: bool) -> str:
     )
     return _render(
         "overview",
-        title=scenario.title or Path(session.name).stem,
+        title=scenario.title or _called(Path(session.name)),
         description=session.description,
         changed=session.choices != Choices(),
         story=story_of(result),
@@ -71,8 +72,8 @@ def overview(session: Session, scrolled: bool) -> str:
         ],
         started=started,
         units=result.money.caption,
-        step="a month" if scenario.months else "a business day",
-        length=count(scenario.months, "month") if scenario.months else count(last, "business day"),
+        step=f"a {unit}",
+        length=count(steps, unit) if steps > 1 else "",
         events=events.head(_EVENTS).to_numpy().tolist(),
         earlier=max(len(events) - _EVENTS, 0),
     )
@@ -142,6 +143,7 @@ def what_if(session: Session) -> str:
     ranked = [one_run.largest_defaults(result)["id"].tolist() for result in results.values()]
     funded = session.self_funded()
     answers = results if funded is None else results | {"self-funded": funded}
+    titles = {"baseline": "Baseline: before your change", "changed": "After your change"}
     notes, height = what_ifs.notes(session, answers), 0.9 + 0.14 * len(answers) * len(session.result.by_type)
     return _render(
         "what_if",
@@ -153,9 +155,7 @@ def what_if(session: Session) -> str:
         last=session.setup.calendar.last_day,
         figures=what_ifs.side_by_side(answers),
         chart=picture("By type", lambda: charts.types_chart(answers, size=(_MAIN, height))),
-        networks=[
-            clickable_network(name.capitalize(), case.final, case.setup) for name, case in cases.items()
-        ],
+        networks=[clickable_network(titles[name], case.final, case.setup) for name, case in cases.items()],
         saved=[id for id in ranked[0] if id not in after],
         toppled=[id for id in ranked[1] if id not in before],
         notes=flagged(tuple(without_folders(note) for note in without_warnings(notes))),
@@ -188,6 +188,10 @@ def names(setup: Setup) -> dict[str, str]:
     return {str(id): name for id, name in names_of(setup.system.institutions).items()}
 
 
+def _called(file: Path) -> str:
+    return file.resolve().parent.name if file.stem == "scenario" else file.stem
+
+
 def _hardest_hit(result: Result, setup: Setup) -> str:
     everyone = result.institutions
     return (
@@ -202,11 +206,15 @@ def _render(view: str, **parts: Any) -> str:
 
 
 def _outcome(result: Result, last_day: int) -> Picture:
-    if last_day > 1:
+    # While nothing much has changed since the first day, every day's bar would be the same.
+    so_far = result.timeline.groupby("day")[["defaults", "shortfall", "equity_lost"]].sum()
+    so_far = so_far.drop(columns="equity_lost") if so_far["defaults"].any() else so_far
+    if not np.allclose(so_far, so_far.iloc[-1], rtol=0.01, atol=0):
         return picture(
             "Day by day", lambda: charts.timeline_chart(result, last_day=last_day, size=(_SIDE, 2.1))
         )
-    return picture("By type", lambda: charts.types_chart(result, size=(_SIDE, 2.1)))
+    height = 0.9 + 0.24 * result.institutions["type"].nunique()
+    return picture("By type", lambda: charts.types_chart(result, size=(_SIDE, height)))
 
 
 def _how_it_was_met(result: Result, setup: Setup) -> Iterator[_Undrawn]:
@@ -222,10 +230,8 @@ def _how_it_was_met(result: Result, setup: Setup) -> Iterator[_Undrawn]:
 
 
 def _waterfall(title: str, result: Result, ccp: str | None) -> _Undrawn:
-    caption = "Blue: defaulters' money. Orange: others'. Grey: unused."
-    if not result.waterfall["final"].all():
-        caption += " Hatched: as if closed out today; run more days to see close-out."
-    return title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_SIDE, 1.85)), caption
+    caption = "" if result.waterfall["final"].all() else "Run more days to see the close-out itself."
+    return title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_HALF, 2.2)), caption
 
 
 def _balance_sheet(result: Result, id: str) -> Table:
@@ -241,7 +247,9 @@ def _balance_sheet(result: Result, id: str) -> Table:
         rows.append((side, *np.sum([sheet[item] for item in items], axis=0)))
     rows.append(("Equity", *sheet[Item.EQUITY]))
     frame = pd.DataFrame(rows, columns=["", "start", f"day {ends['day'].iloc[-1]}"])
-    caption = f"{result.money.caption} Margined trades carry no value, since margin settles them."
+    caption = result.money.caption
+    if result.margin_due:
+        caption += " Margined trades carry no value, since margin settles them."
     if result.losses["channel"][result.losses["id"] == id].str.endswith("(not booked)").any():
         caption += " Bad luck and the state of the economy count towards a default, but are not booked here."
     return table("Balance sheet", frame, caption=caption)
@@ -256,17 +264,17 @@ def _counterparties(result: Result, setup: Setup, id: str, state: pd.Series) -> 
         {"state": state[others].map(STATE_WORDS), "exposure": pd.Series(own["exposure"].array, others)}
     )
     for heading, side, other in (
-        ("failed to pay this one", "payee", "payer"),
-        ("not paid by this one", "payer", "payee"),
+        ("did not pay it", "payee", "payer"),
+        ("not paid by it", "payer", "payee"),
     ):
         missed = result.payments[result.payments[side] == id].groupby(other)["shortfall"].sum()
         frame[heading] = missed.reindex(others, fill_value=0.0)
-    unpaid = frame["failed to pay this one"] + frame["not paid by this one"]
+    unpaid = frame["did not pay it"] + frame["not paid by it"]
     frame = frame.sort_values("exposure", ascending=False, kind="stable")
     shown = unpaid[unpaid > 0].nlargest(_LISTED // 2).index.append(frame.index).unique()[:_LISTED]
+    some = f"The {len(shown)} of {len(own):,} with most exposure or most unpaid. " * (len(shown) < len(own))
     caption = (
-        f"{len(shown)} of {len(own):,}: the largest by gross exposure at the start, and by payments missed "
-        f"to or from it beyond margin. {result.money.caption}"
+        f"{some}Exposure is gross, at the start. Unpaid amounts are net of margin. {result.money.caption}"
     )
     listed = frame[frame.index.isin(shown)].reset_index(names="institution")
     return table("Largest counterparties", listed, words=2, caption=caption)

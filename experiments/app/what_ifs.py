@@ -10,17 +10,25 @@ from abm import Result
 from agents.clearing.layers import LAYERS
 from experiments.app.session import Session
 from experiments.montecarlo.facts import flattened
-from experiments.policy.display import COSTS, SALES
+from experiments.policy.display import SALES
 from experiments.policy.effects import HARMS, REPO_COLLATERAL, TIED_UP, cost_of, funding_totals, other_costs
 from experiments.policy.findings import SELF_FUNDED, by_policy, disagreements, found_outside
 from experiments.policy.notes import collapse_warning, fund_collapses
 from experiments.story import Table, one_run, table
 from experiments.wording import signed
 from markets.remarks import reworded
-from markets.wording import joined
+from markets.wording import Money, joined
 
 _POLICY = "this change"
 _ALWAYS_SHOWN = ("Defaults", "Shortfall", "Total cost")
+_HELD = {
+    "initial_margin": "Initial margin posted",
+    "guarantee_fund": "CCPs' guarantee funds",
+    "buffers": "Cash at the start",
+    REPO_COLLATERAL: "Extra repo collateral",
+}
+_LAYERS = {layer: f"CCP losses met by {words}".replace("its own", "own") for layer, words in LAYERS.items()}
+_LAYERS["uncovered"] = "CCP losses uncovered"
 
 
 def notes(session: Session, runs: Mapping[str, Result]) -> tuple[str, ...]:
@@ -39,22 +47,26 @@ def findings(runs: Mapping[str, Result]) -> list[str]:
     """What the change does and costs. If who pays for it matters, that comes first."""
     baseline, given, money = runs["baseline"], runs["changed"], runs["baseline"].money
     differences = _differences(baseline, given)
-    effects = by_policy(differences)[_POLICY]
-    done = [effect.on(harm, money) for harm, effect in effects.items() if effect.baseline or effect.size]
     extra = _change(cost_of(baseline.totals), cost_of(given.totals))
     price = f"costs {money(abs(extra))} {'more' if extra > 0 else 'less'}" if extra else "costs nothing more"
-    verdict = f"{_POLICY} {joined(done or ['has nothing to prevent'])}. It {price}."
     if "self-funded" not in runs:
-        return [verdict[0].upper() + verdict[1:]]
+        return [f"{_POLICY.capitalize()} {_does(differences, money)}. It {price}."]
     funded = runs["self-funded"]
-    funding = funding_totals(given.totals, funded.totals)
+    own, funding = _differences(baseline, funded), funding_totals(given.totals, funded.totals)
     outside = {} if funding["unposted"] else {_POLICY: funding["unfunded"]}
     return [
-        *disagreements(differences, _differences(baseline, funded), money),
-        f"With outside money, {verdict}",
+        # The two sentences that follow give the figures.
+        *(f"{said.partition('. ')[0]}." for said in disagreements(differences, own, money)),
+        f"With outside money, {_POLICY} {_does(differences, money)}. It {price}.",
+        f"Paid for from institutions' own cash (self-funded), it {_does(own, money)}.",
         *found_outside(outside, money),
-        SELF_FUNDED,
     ]
+
+
+def _does(differences: pd.DataFrame, money: Money) -> str:
+    effects = by_policy(differences)[_POLICY]
+    done = [effect.on(harm, money) for harm, effect in effects.items() if effect.baseline or effect.size]
+    return joined(done or ["has nothing to prevent"])
 
 
 def _differences(baseline: Result, run: Result) -> pd.DataFrame:
@@ -83,6 +95,8 @@ def side_by_side(runs: Mapping[str, Result]) -> Table:
     )
     if any("capital_in_cash" in run.totals for run in runs.values()):
         caption += " New capital that is held as cash counts once."
+    if "self-funded" in runs:
+        caption += f" {SELF_FUNDED}"
     return table(
         "Cost beside benefit", pd.DataFrame(rows, columns=["", "baseline", *headings]), caption=caption
     )
@@ -97,13 +111,15 @@ def _figures(run: Result, totals: Mapping[str, Any]) -> Iterator[tuple[str, floa
     yield from {
         "Defaults": totals["default_count"],
         "Shortfall": totals["shortfall"],
-        **{label.capitalize(): flattened(totals).get(name, 0.0) for name, label in SALES.items()},
+        **{
+            label.replace("sold", "holdings sold").capitalize(): flattened(totals).get(name, 0.0)
+            for name, label in SALES.items()
+        },
         "Equity lost": one_run.equity_lost(run),
         "Total cost": cost_of(totals),
-        "Tied up": sum(pledged.values()),
     }.items()
-    yield from ((f"… in {COSTS[name]}", size) for name, size in pledged.items())
+    yield from ((_HELD[name], size) for name, size in pledged.items())
     yield from ((noun.capitalize(), cost) for noun, cost in other_costs(totals).items())
-    yield "Unfunded", totals.get("unfunded", 0.0)
+    yield "Still found outside", totals.get("unfunded", 0.0)
     for layer, used in totals.get("waterfall", {}).items():
-        yield f"CCP: {LAYERS[layer]}", used
+        yield _LAYERS[layer], used

@@ -7,18 +7,36 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.charts.style import COLOURS, PALE, SMALL, name_rows, number_axis, panels, unit_of, wrapped
+from experiments.charts.lettering import fitted, inches
+from experiments.charts.style import (
+    COLOURS,
+    PALE,
+    SMALL,
+    label_ends,
+    name_rows,
+    note_below,
+    nothing_to_draw,
+    number_axis,
+    panels,
+    tick,
+    unit_of,
+    whiskered,
+    wrapped,
+)
 from markets.errors import InputError
 from markets.wording import amount
 
 if TYPE_CHECKING:
     from experiments.policy import Comparison
 
+_WIDTH = 8.4
+
 
 def assumptions_chart(comparison: "Comparison") -> Figure:
     """Each measure with no policy, under each change of assumption, beginning with what moves it most.
 
-    A bar runs from the scenario as it stands. Whiskers are the paired intervals of many paths.
+    A bar runs from the scenario as it stands. Whiskers are the paired intervals of many paths. Changes and
+    measures in which nothing moves enough to matter are listed underneath.
 
     ``comparison`` is what ``compare`` returned with ``assumptions=True``.
     """
@@ -27,34 +45,38 @@ def assumptions_chart(comparison: "Comparison") -> Figure:
 
     answers = _answers(comparison)
     changes, measures, moves = by_weight(answers), shown_measures(answers), moved(answers)
-    figure, row = panels(1, len(measures), size=(8.4, 1.3 + 0.4 * max(len(changes), 2)))
-    places = np.arange(len(changes))
+    moves = moves.loc[changes.index, list(measures)]
+    if not moves.any(axis=None):
+        return nothing_to_draw("No change of assumption moves the answer enough to matter.", _WIDTH)
+    idle, changes = changes[~moves.any(axis=1)], changes[moves.any(axis=1)]
+    measures = {name: noun for name, noun in measures.items() if moves[name].any()}
+    figure, row = panels(1, len(measures), size=(_WIDTH, 1.1 + 0.4 * len(changes)))
+    places = np.arange(len(changes), dtype=float)
     for axes, (measure, noun) in zip(row, measures.items(), strict=True):
         base, values = answers[measure].iloc[0], changes[measure].to_numpy(float)
-        matter = moves[measure][changes.index].to_numpy()
         colours = [COLOURS[int(value > base)] for value in values]
-        bars = axes.barh(places, values - base, 0.62, left=base, color=colours)
+        axes.use_sticky_edges = False
+        axes.barh(places, values - base, 0.62, left=base, color=colours)
         paired = comparison.differences[comparison.differences["outcome"] == measure].set_index("policy")
         low, high = base + paired[["low", "high"]].reindex(changes["assumption"]).to_numpy(float).T
-        bounded = np.isfinite(low) & np.isfinite(high) & (high > low)
-        axes.hlines(places[bounded], low[bounded], high[bounded], color="black", lw=1.2)
-        if not bounded.any():
-            labels = [amount(value) if shown else "" for value, shown in zip(values, matter, strict=True)]
-            axes.bar_label(bars, labels, padding=2, fontsize=SMALL - 1)
+        labels = ["same" if amount(value) == amount(base) else amount(value) for value in values]
+        label_ends(axes, places, whiskered(axes, places, values, low, high, base), labels, base)
         axes.axvline(base, color="black", lw=0.8)
-        axes.use_sticky_edges = False
-        axes.margins(x=0.08 if bounded.any() else 0.5)
-        if not matter.any() and not bounded.any():
-            # Magnified, a change too small to matter would look like the others.
-            axes.set_xlim(base - max(base, 1) / 2, base + max(base, 1) / 2)
+        # Magnified, a small change would look like a large one.
+        axes.update_datalim([(0.9 * base, 0), (1.1 * base, 0)])
+        axes.margins(x=0.15 * len(measures))
         axes.set_title(f"{noun.capitalize()}\n{amount(base)} as it stands", fontsize=SMALL)
         number_axis(axes, "x", "institutions" if measure == "default_count" else unit_of(comparison))
-        axes.locator_params(axis="x", nbins=3)
-        left, right = axes.get_xlim()
-        axes.set_xticks([tick for tick in axes.get_xticks() if max(left, 0) <= tick <= right])
-        axes.tick_params(axis="x", labelsize=SMALL - 1)
+        axes.xaxis.set_major_formatter(lambda value, _: tick(value) if value >= 0 else "")
         axes.spines["left"].set_visible(False)
-        name_rows(axes, [wrapped(f"If {words}", 38) if axes is row[0] else "" for words in changes["words"]])
+        name_rows(
+            axes, [wrapped(f"If {words}", 36, 3) if axes is row[0] else "" for words in changes["words"]]
+        )
+    notes = [f"Nothing moves enough to matter if {'; if '.join(idle['words'])}."] * bool(len(idle))
+    if unmoved := [noun for name, noun in shown_measures(answers).items() if name not in measures]:
+        notes.append(f"No change moves {' or '.join(unmoved)} enough to matter.")
+    if notes:
+        note_below(figure, " ".join(notes))
     return figure
 
 
@@ -76,16 +98,20 @@ def ranking_chart(comparison: "Comparison", *, most: int = 10) -> Figure:
             grids[str(funding)] = grid
     policies = len(comparison.ranks["policy"].unique())
     title = f"The first {most} of {policies:,}" if policies > most else ""
-    figure, column = panels(len(grids), 1, title=title, size=(8.4, len(grids) * (0.9 + 0.27 * len(answers))))
-    labels = [f"If {words or AS_IT_STANDS}" for words in answers["words"]]
+    figure, column = panels(
+        len(grids), 1, title=title, size=(_WIDTH, len(grids) * (0.7 + 0.22 * len(answers)))
+    )
+    labels = [fitted(f"If {words or AS_IT_STANDS}", 4.1, SMALL, 1)[0] for words in answers["words"]]
     swaps = comparison.reversals[comparison.reversals["clear"]]
     for axes, (funding, grid) in zip(column, grids.items(), strict=True):
         shown = grid[grid.iloc[0].sort_values(kind="stable").index[:most]]
         _places(axes, shown, swaps[swaps["funding"] == funding])
         names = pd.Series(shown.columns).replace(answers["assumption"].iloc[0], NO_POLICY)
-        width = 72 // len(names)
-        axes.set_xticks(range(len(names)), [wrapped(name, width, 3) for name in names], fontsize=SMALL - 1)
-        name_rows(axes, [wrapped(label, 66, 1) for label in labels])
+        across = (_WIDTH - 0.3 - max(inches(label, SMALL) for label in labels)) / len(names) - 0.04
+        size = SMALL - 1 if across > 0.7 else SMALL - 2
+        heads = ["\n".join(fitted(name, across, size, 4)) for name in names]
+        axes.set_xticks(range(len(names)), heads, fontsize=size)
+        name_rows(axes, labels)
         if len(grids) > 1:
             axes.set_title(funding.capitalize(), fontsize=SMALL + 1, fontweight="bold")
     return figure
@@ -106,7 +132,7 @@ def _places(axes: Axes, grid: pd.DataFrame, swaps: pd.DataFrame) -> None:
         axes.text(
             column,
             row,
-            str(place),
+            _ordinal(place),
             ha="center",
             va="center",
             size=SMALL,
@@ -118,6 +144,11 @@ def _places(axes: Axes, grid: pd.DataFrame, swaps: pd.DataFrame) -> None:
     axes.tick_params(length=0)
     axes.grid(visible=False)
     axes.spines[:].set_visible(False)
+
+
+def _ordinal(place: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(0 if 10 < place % 100 < 14 else place % 10, "th")
+    return f"{place}{ending}"
 
 
 def _answers(comparison: "Comparison") -> pd.DataFrame:

@@ -8,19 +8,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from abm import Result
-from experiments.calls import SOURCES, strained_calls
+from experiments.calls import SOURCES, UNPAID, strained_calls
+from experiments.charts.lettering import inches
 from experiments.charts.style import (
     COLOURS,
     MUTED,
     SMALL,
+    TYPE_COLOURS,
     Size,
     key_above,
     name_rows,
+    note_below,
+    nothing_to_draw,
     number_axis,
     panels,
     plain,
     plural,
-    say_empty,
     unit_of,
 )
 from markets.wording import amount
@@ -32,7 +35,7 @@ _SOURCE_COLOURS = dict(
     )
 )
 _MOST_BARS, _WEEK = 40, 5
-_NEARLY_ALL = 0.95
+_NEARLY_ALL, _NARROWEST = 0.95, 1.7
 
 
 def calls_chart(result: Result, *, last_day: int | None = None, size: Size = (7.5, 2.8)) -> Figure:
@@ -43,29 +46,39 @@ def calls_chart(result: Result, *, last_day: int | None = None, size: Size = (7.
 
     ``result`` is that of one run. ``size`` is the width and height in inches.
     """
-    calls, unit = strained_calls(result), unit_of(result)
+    calls = strained_calls(result)
     if calls.empty:
-        figure, (axes,) = panels(size=size)
-        axes.set_axis_off()
-        say_empty(axes, "Every call was met from cash and receipts")
-        return figure
-    last = last_day or result.run["days"]
+        return nothing_to_draw("Every call was met from cash and receipts", size[0])
+    figure = _drawn(calls, unit_of(result), last_day or result.run["days"], size)
+    if UNPAID in calls and result.payments["margin_used"].any():
+        note_below(figure, "Unpaid is before initial margin is seized, so it exceeds the shortfall.")
+    return figure
+
+
+def _drawn(calls: pd.DataFrame, unit: str, last: int, size: Size) -> Figure:
+    kinds = [kind for kind in TYPE_COLOURS if kind in calls.index.unique("type")]
     by_day = calls.sum(axis=1).groupby("day").sum()
     if by_day.max() >= _NEARLY_ALL * by_day.sum():
-        figure, (axes,) = panels(size=size)
-        key_above(figure, _by_type(axes, calls.groupby("type").sum()))
+        figure, (axes,) = panels(size=(size[0], min(size[1], 1.1 + 0.4 * len(kinds))))
+        key_above(figure, _by_type(axes, calls.groupby("type").sum().loc[kinds]))
         when = "all" if len(by_day) == 1 else "nearly all"
-        axes.set_xlabel(plain(f"Share of calls, {when} on day {by_day.idxmax()} ({unit})"), fontsize=SMALL)
+        axes.set_xlabel(
+            plain(f"Share of calls, {when} on day {by_day.idxmax()} (amounts in {unit})"), fontsize=SMALL
+        )
         return figure
-    kinds = calls.index.unique("type").tolist()
-    figure, row = panels(1, len(kinds), size=size)
+    # Past a few panels, they go on a second row.
+    rows = 1 + (len(kinds) * _NARROWEST > size[0])
+    columns = -(-len(kinds) // rows)
+    figure, row = panels(rows, columns, size=(size[0], size[1] * (1 + 0.6 * (rows - 1))))
+    if len(row) > len(kinds):
+        row.pop().remove()
     span = 1 if last <= _MOST_BARS else _WEEK * -(-last // (_WEEK * _MOST_BARS))
     for axes, kind in zip(row, kinds, strict=True):
         keys = _by_day(axes, calls.xs(kind), span)
-        axes.set_title(plural(kind), fontsize=SMALL)
+        axes.set_title(f"Calls on {plural(kind)}", fontsize=SMALL)
         axes.set_xlim(0.4, span * -(-last // span) + 0.6)
         per = "" if span == 1 else f" per {span} days"
-        number_axis(axes, "y", f"Calls{per}\n({unit})" if axes is row[0] else "")
+        number_axis(axes, "y", f"Calls{per}\n({unit})" if axes in row[::columns] else "")
     key_above(figure, keys)
     return figure
 
@@ -93,9 +106,22 @@ def _by_type(axes: Axes, calls: pd.DataFrame) -> dict[str, Artist]:
         bars = axes.barh(
             rows, shares[source], 0.7, before[source], color=_SOURCE_COLOURS.get(source), label=source
         )
-        keys[source] = bars[0]
+        # A figure goes inside its bar if it fits. That of a lone type can go in the legend.
+        sums, width = [amount(size) for size in calls[source]], axes.figure.bbox.width / axes.figure.dpi - 1.8
+        inside = [
+            said * bool(inches(said, SMALL - 1) < width * share)
+            for said, share in zip(sums, shares[source], strict=True)
+        ]
+        dark = _SOURCE_COLOURS.get(source) in (_BLACK, _BLUE, _RED, _GREEN, MUTED)
+        if len(calls) > 1 and source != UNPAID:
+            axes.bar_label(
+                bars, inside, label_type="center", size=SMALL - 1, color="white" if dark else "black"
+            )
+        keys[source if len(calls) > 1 else f"{source}: {sums[0]}"] = bars[0]
     for row, total in enumerate(totals):
-        axes.text(1.015, row, f"of {amount(total)}", size=SMALL - 1, va="center")
+        unpaid = calls[UNPAID].iloc[row] if UNPAID in calls else 0
+        said = f"{amount(unpaid)} unpaid\nof {amount(total)}" if unpaid else f"{amount(total)} in all"
+        axes.text(1.015, row, said, size=SMALL - 1, va="center")
     name_rows(axes, [plural(kind) for kind in calls.index])
     axes.set(xlim=(0, 1), xticks=[0, 0.25, 0.5, 0.75, 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.charts.style import COLOURS, SMALL, key_above, name_rows, number_axis, panels, short
+from markets.wording import amount
 
 
 def losses_chart(losses: pd.DataFrame, equity: pd.Series, unit: str) -> Figure:
@@ -18,6 +19,16 @@ def losses_chart(losses: pd.DataFrame, equity: pd.Series, unit: str) -> Figure:
     (keys["Equity before"],) = axes.plot(
         equity.to_numpy(), rows, "|", color="black", markersize=13, markeredgewidth=2
     )
+    for row, (total, had) in enumerate(zip(left, equity, strict=True)):
+        beside = axes.get_yaxis_transform()
+        axes.text(
+            1.01,
+            row,
+            f"lost {amount(total)}, had {amount(had)}",
+            size=SMALL - 1,
+            va="center",
+            transform=beside,
+        )
     name_rows(axes, [short(name, 36) for name in losses.index])
     number_axis(axes, "x", f"Loss ({unit})")
     key_above(figure, keys)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm import InputError, Result, Setup
-from abm.results.causes import main_causes
+from abm.results.causes import failed_through_others
 from abm.results.frames import names_of
 from experiments.charts.distress import NOBODY, SELLING, STATES, failed_by, felled, passed_on, states
 from experiments.charts.exposures import exposures, gross_exposure
@@ -18,7 +18,7 @@ LEFT, RIGHT = 0, 1
 
 _FEW = 12
 """Up to so many institutions, each has a node to itself."""
-_MOST_ARROWS, _MOST_LINKS, _TOO_THIN, _WORTH_NAMING = 14, 30, 1e-3, 0.02
+_MOST_ARROWS, _MOST_LINKS, _TOO_THIN, _WORTH_NAMING = 14, 26, 1e-3, 0.02
 _ORDER = {kind: place for place, kind in enumerate(TYPE_COLOURS)}
 
 
@@ -87,11 +87,7 @@ def cast(result: Result, setup: Setup, round: Round | None = None) -> Cast:
 def _everyone(result: Result, setup: Setup, round: Round | None, state: pd.Series) -> pd.DataFrame:
     """A row for each institution. One that has not failed has an infinite ``wave``."""
     failed = failed_by(result, round).set_index("id")[["day", "wave", "gap"]].reindex(setup.system.ids)
-    if round is None:
-        causes = main_causes(result.defaults, result.losses)
-        knocked_on = causes.index[causes["knocked_on"]]
-    else:
-        knocked_on = pd.Index(round.ids)
+    knocked_on = failed_through_others(result.tables) if round is None else pd.Index(round.ids)
     return pd.DataFrame(
         {
             "knocked_on": setup.system.ids.isin(knocked_on),
@@ -201,7 +197,9 @@ def _arrows(passed: pd.DataFrame, nodes: list[Node], node_of: Ints, everyone: pd
     came_first = (source != NOBODY) & ((waves[source] < waves[target]) | np.isinf(waves[source]))
     felling = passed["amount"] * (came_first & everyone["knocked_on"].to_numpy()[target])
     between = passed.assign(source=node_of[source], target=node_of[target], felling=felling)
-    sums = between[between["source"] != between["target"]].groupby(["source", "target", "kind"]).sum()
+    sums: pd.DataFrame = (
+        between[between["source"] != between["target"]].groupby(["source", "target", "kind"]).sum()
+    )
     sums = sums.reset_index().sort_values(["felling", "amount"], ascending=False, kind="stable")
     leads = ~sums["target"].duplicated()
     fells, thick = leads & (sums["felling"] > 0), sums["amount"] > _TOO_THIN * sums["amount"].max()
@@ -210,12 +208,15 @@ def _arrows(passed: pd.DataFrame, nodes: list[Node], node_of: Ints, everyone: pd
     onward = np.array([node.side == RIGHT for node in nodes])[sums["target"]]
     sums = sums.assign(fells=fells, explains=leads & named & onward, onward=onward)[fells | thick]
     drawn = sums.sort_values(["fells", "explains", "onward", "amount"], ascending=False).head(_MOST_ARROWS)
-    return drawn.sort_values("amount", ascending=False, kind="stable")[["source", "target", "kind", "amount"]]
+    return pd.DataFrame(drawn.sort_values("amount", ascending=False), columns=[*passed])
 
 
 def _links(setup: Setup, node_of: Ints) -> pd.DataFrame:
     pairs = setup.once(exposures)
     ends = np.sort(node_of[pairs[["first", "second"]].to_numpy()], axis=1)
     links = pd.DataFrame({"source": ends[:, 0], "target": ends[:, 1], "amount": pairs["exposure"]})
-    sums = links[ends[:, 0] != ends[:, 1]].groupby(["source", "target"], as_index=False).sum()
-    return sums.nlargest(_MOST_LINKS, "amount")
+    sums: pd.DataFrame = links[ends[:, 0] != ends[:, 1]].groupby(["source", "target"], as_index=False).sum()
+    sums = sums.sort_values("amount", ascending=False, kind="stable")
+    # Each node's largest comes first, or the dealers' links with each other would crowd out the rest.
+    leads = ~pd.Series(sums[["source", "target"]].to_numpy().ravel()).duplicated().to_numpy().reshape(-1, 2)
+    return pd.concat([sums[leads.any(axis=1)], sums[~leads.any(axis=1)]]).head(_MOST_LINKS)

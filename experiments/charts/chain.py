@@ -12,15 +12,16 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 from abm import Result
 from abm.results.channels import channel_words
 from abm.results.frames import names_of
-from experiments.charts.distress import STATES
-from experiments.charts.style import COLOURS, MUTED, PALE, Chart, plain, unit_of, wrapped
+from experiments.charts.distress import HIT, MISSED, SELLING, STATES, UNTOUCHED
+from experiments.charts.lettering import fitted
+from experiments.charts.style import COLOURS, MUTED, PALE, Chart, unit_of
 from experiments.spread import Blow, Link, chain
 from markets.wording import amount, count
 
 _MOST_ROWS, _MOST_SHOCKS = 3, 2
 _LEAST_SHARE = 1e-3
 # In inches.
-_LINE, _PADDING, _ARROW, _GUTTER, _WIDEST, _LETTER = 0.135, 0.05, 0.44, 0.1, 3.2, 0.061
+_LINE, _PADDING, _ARROW, _GUTTER, _WIDEST = 0.135, 0.05, 0.5, 0.1, 3.2
 _FONT = 7.5
 
 
@@ -69,9 +70,16 @@ def chain_chart(result: Result, id: str, *, width: float = 7.5) -> Figure:
     for column, tail in enumerate(tails):
         _draw_arrow(axes, left + across * column, across, *tail, top)
     bottom = _draw_box(axes, _box(last, facts), *span, top, edge=1.6)
-    note = plain(f"Each arrow is a loss or a call on cash, in {unit_of(result)}.")
-    axes.text(width / 2, bottom + _PADDING, note, size=_FONT, color=MUTED, ha="center", va="top")
-    height = bottom + _LINE + 2 * _PADDING
+    note = f"Each arrow is a loss or a call on cash, in {unit_of(result)}."
+    arrows = [box.passes_on for _, boxes in branches for box in boxes]
+    if result.payments["margin_used"].any() and any(channel_words(MISSED) in label for label in arrows):
+        note += " Payments not received are net of the margin that was seized."
+    lines = fitted(note, width - _GUTTER, _FONT, 3)
+    for number, line in enumerate(lines):
+        axes.text(
+            width / 2, bottom + _PADDING + (number + 0.75) * _LINE, line, size=_FONT, color=MUTED, ha="center"
+        )
+    height = bottom + len(lines) * _LINE + 2 * _PADDING
     figure.set_size_inches(width, height)
     axes.set(xlim=(0, width), ylim=(height, 0))
     return figure
@@ -110,16 +118,21 @@ def _label(blow: Blow) -> str:
 def _box(link: Link, facts: pd.DataFrame, passes_on: str = "", unlinked: list[Blow] | None = None) -> _Box:
     """``unlinked`` are its losses that have no arrow."""
     own = facts.loc[link.id].to_dict()
-    lines = list(_fate(link, own["opening_cash"], own["opening_equity"]))
+    sold = link.default is None and not link.weakened and own.get("holdings_sold", 0) > 0
+    lines = (
+        ["Forced to sell, but not in default"]
+        if sold
+        else list(_fate(link, own["opening_cash"], own["opening_equity"]))
+    )
     lines += [f"Lost {amount(blow.amount)} through {channel_words(blow.channel)}" for blow in unlinked or []]
     rest = {
         "other losses": link.other_losses,
         "gains and new capital" if link.recapitalised else "gains": link.gains,
     }
     least = _LEAST_SHARE * max((blow.amount for blow in link.blows), default=0.0)
-    if said := ", ".join(f"{words} {amount(size)}" for words, size in rest.items() if size > least):
+    if said := ", ".join(f"{words} of {amount(size)}" for words, size in rest.items() if size > least):
         lines.append(said.capitalize())
-    colour = STATES["hit by another" if link.blows else "untouched"]
+    colour = STATES[SELLING if sold else HIT if link.blows else UNTOUCHED]
     if link.default is not None:
         colour = STATES[f"default: {link.default['cause']}"]
     return _Box(own["name"], lines, colour, passes_on)
@@ -143,14 +156,16 @@ def _shock_box(result: Result, last: Link) -> _Box:
     lines = [f"Day {day}: {said}" for day, said in zip(shocks["day"], shocks["message"], strict=True)]
     if len(lines) > _MOST_SHOCKS + 1:
         lines[_MOST_SHOCKS:] = [f"And {count(len(lines) - _MOST_SHOCKS, 'more shock')}."]
-    return _Box("The shock" if lines else "What fell due, and how the market moved", lines, COLOURS[0])
+    return _Box(
+        "The shock" if lines else "No shock: only what fell due, the market and chance", lines, COLOURS[0]
+    )
 
 
 def _draw_box(axes: Axes, box: _Box, left: float, width: float, top: float, edge: float = 0.6) -> float:
     """Returns where it ends."""
-    letters = int((width - 4 * _PADDING) / _LETTER)
-    title = wrapped(box.title, int(0.88 * letters), 3).splitlines()
-    lines = [*title, *(part for line in box.lines for part in wrapped(line, letters).splitlines())]
+    room = width - 3.6 * _PADDING
+    title = fitted(box.title, room, _FONT, 3, bold=True)
+    lines = [*title, *(part for line in box.lines for part in fitted(line, room, _FONT, 3))]
     height = len(lines) * _LINE + 2 * _PADDING
     axes.add_patch(Rectangle((left, top), width, height, facecolor="#F8F9FB", edgecolor=MUTED, lw=edge))
     axes.add_patch(
@@ -165,8 +180,8 @@ def _draw_box(axes: Axes, box: _Box, left: float, width: float, top: float, edge
 def _draw_arrow(axes: Axes, left: float, width: float, tail: float, label: str, head: float) -> None:
     if not label:
         return
-    x = left + min(0.16 * width, 0.4)
+    x = left + min(0.1 * width, 0.4)
     ends: dict[str, Any] = {"shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}
     axes.add_patch(FancyArrowPatch((x, tail), (x, head), arrowstyle="-|>", color=MUTED, lw=1.2, **ends))
-    lines = [wrapped(line, int((left + width - x - 0.1) / _LETTER)) for line in label.splitlines()]
+    lines = [part for line in label.splitlines() for part in fitted(line, left + width - x - 0.1, _FONT, 2)]
     axes.text(x + 0.08, head - _ARROW / 2, "\n".join(lines), size=_FONT, va="center")

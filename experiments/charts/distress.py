@@ -23,7 +23,7 @@ STATE_WORDS = {state: state for state in STATES} | {
     UNTOUCHED: "not hit by another",
     "late": "paying late",
     "default: illiquid": "default: out of cash",
-    "default: insolvent": "default: out of equity",
+    "default: insolvent": "default: out of capital",
     "default: imposed": "default: set by the scenario",
 }
 """The same, as a reader is told them."""

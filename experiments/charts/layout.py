@@ -10,18 +10,17 @@ import numpy as np
 import pandas as pd
 
 from experiments.charts.cast import LEFT, RIGHT, Node
-from experiments.charts.lettering import fitted
+from experiments.charts.lettering import fitted, inches
 from markets.arrays import Floats
 
-WIDTH = 6.2
+WIDTH = 5.8
 NAME_SIZE, DETAIL_SIZE, LINE = 8.0, 7.0, 0.125
-LARGEST = 0.115
-"""The radius of the largest node."""
-NAMES_AT = (1.66, 4.54)
-"""Where names end on the left, and begin on the right."""
+LARGEST, NAME_GAP = 0.115, 0.17
+"""The radius of the largest node, and how far from a node's centre its name is."""
 
-_COLUMNS, _SMALLEST, _HEADING, _SPACE, _LEAST_HEIGHT = (1.83, 4.37), 0.05, 0.24, 0.06, 1.5
-_ROOMY_ROW, _NAME_LINES, _STEPS, _FAN = 0.5, 3, 48, np.radians(42)
+_EDGE, _NAME_ROOM, _NAME_LINES, _SMALLEST = 0.06, 1.5, 3, 0.05
+_HEADING, _SPACE, _ROOMY_ROW, _ROOMY_HEIGHT, _LEAST_HEIGHT = 0.24, 0.06, 0.6, 3.4, 1.3
+_STEPS, _FAN = 48, np.radians(42)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +35,8 @@ class Layout:
 
 
 def layout(nodes: list[Node]) -> Layout:
-    """Each column spreads its nodes over the height that the fuller one needs."""
-    names = [fitted(node.label, NAMES_AT[LEFT] - 0.08, NAME_SIZE, _NAME_LINES) for node in nodes]
+    """Each column stands as far out as its names allow, and is spread over the height of the fuller."""
+    names = [fitted(node.label, _NAME_ROOM, NAME_SIZE, _NAME_LINES) for node in nodes]
     lines = np.array([len(name) + bool(node.detail) for name, node in zip(names, nodes, strict=True)])
     heights = np.maximum(LINE * lines, 2 * LARGEST) + _SPACE
     sides = np.array([node.side for node in nodes])
@@ -45,16 +44,21 @@ def layout(nodes: list[Node]) -> Layout:
     needs = [
         heights[rows].sum() + _HEADING * len({nodes[n].heading for n in rows} - {""}) for rows in columns
     ]
-    bottom = max(*needs, _LEAST_HEIGHT, min(_ROOMY_ROW * max(map(len, columns)), 3.4))
+    bottom = max(*needs, _LEAST_HEIGHT, min(_ROOMY_ROW * max(map(len, columns)), _ROOMY_HEIGHT))
     places, headings = np.zeros((len(nodes), 2)), []
     for side, rows in enumerate(columns):
+        widths = [inches(line, NAME_SIZE) for row in rows for line in names[row]]
+        widths += [inches(nodes[row].detail, DETAIL_SIZE) for row in rows]
+        # A heading may stand over the nodes, but must end short of the arrows.
+        widths += [inches(nodes[row].heading, NAME_SIZE, bold=True) - NAME_GAP for row in rows]
+        indent = _EDGE + max(widths, default=0) + NAME_GAP
         slack, top = (bottom - needs[side]) / max(len(rows), 1), 0.0
         for heading, under in groupby(rows, lambda row: nodes[row].heading):
             if heading:
                 headings.append((heading, side, top + _HEADING / 2))
                 top += _HEADING
             for row in under:
-                places[row] = _COLUMNS[side], top + (heights[row] + slack) / 2
+                places[row] = indent if side == LEFT else WIDTH - indent, top + (heights[row] + slack) / 2
                 top += heights[row] + slack
     alone = np.array([len(node.members) == 1 for node in nodes])
     exposure = np.array([node.exposure for node in nodes])
@@ -84,7 +88,8 @@ def curves(plan: Layout, pairs: pd.DataFrame) -> Floats:
     angle = _FAN * (2 * place - crowd - 1) / np.maximum(crowd - 1, 2)
     heading = np.stack([inwards * np.cos(angle), np.sin(angle)], axis=2)
     ports = centres + heading * (plan.radii[ends][..., None] + 0.025)
-    reach = np.where(bowed, np.minimum(0.3 + 0.5 * np.abs(along[..., 1]), 1.9), 0.75)
+    middle = max(np.ptp(plan.places[:, 0]), 2)
+    reach = np.where(bowed, np.minimum(0.3 + 0.5 * np.abs(along[..., 1]), 0.75 * middle), 0.3 * middle)
     pulls = ports + np.stack([inwards * reach, 0.45 * np.minimum(reach, 0.6) * np.sin(angle)], axis=2)
     pulls[..., 1] = pulls[..., 1].clip(_HEADING, plan.bottom - 0.05)
     t = np.linspace(0, 1, _STEPS)[:, None]

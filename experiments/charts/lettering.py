@@ -26,7 +26,7 @@ def fitted(text: object, width: float, size: float, most_lines: int, *, bold: bo
     lines, rest = list[str](), one_line(text)
     while not fits(rest) and len(lines) < most_lines - 1:
         most = max(_longest(rest, fits), 1)
-        end = rest.rfind(" ", 0, most + 1)
+        end = max(rest.rfind(" ", 0, most + 1), rest.rfind("-", 1, most) + 1)
         end = end if end > 0 else most
         lines, rest = [*lines, rest[:end]], rest[end:].lstrip()
     if not fits(rest):

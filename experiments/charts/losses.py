@@ -1,7 +1,9 @@
 """Where losses came from, and how the CCPs met theirs."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from abm import InputError, Result
 from abm.results.answer import Answer
@@ -9,16 +11,20 @@ from abm.results.channels import channel_words
 from agents.clearing.layers import LAYERS
 from experiments.charts.style import (
     COLOURS,
+    MUTED,
     PALE,
     SMALL,
     TYPE_COLOURS,
     Size,
+    key_above,
+    label_ends,
     name_rows,
+    note_below,
+    nothing_to_draw,
     number_axis,
     panels,
     plain,
     plural,
-    say_empty,
     short,
     unit_of,
 )
@@ -26,7 +32,7 @@ from markets.arrays import Floats
 from markets.errors import suggest
 from markets.wording import ROUNDING, amount
 
-_TOO_THIN = 1e-3
+_TOO_THIN, _TOO_SHORT = 1e-3, 5e-3
 _DEFAULTERS = [layer.startswith("defaulter") for layer in LAYERS]
 
 
@@ -37,24 +43,39 @@ def channels_chart(answer: Answer, *, size: Size | None = None) -> Figure:
     """
     table = answer.channels.pivot(index="channel", columns="type", values="loss").fillna(0.0)
     moved = table.abs().sum(axis=1).sort_values(ascending=False)
-    table = table.loc[moved.index[moved > max(_TOO_THIN * moved.max(), ROUNDING)]]
-    figure, (axes,) = panels(size=size or (7.5, 1.2 + 0.27 * max(len(table), 2)))
-    lost, gained = np.zeros((2, len(table)))
-    seen = table.columns[table.abs().sum() > _TOO_THIN * table.abs().to_numpy().max(initial=0.0)]
-    for kind in (kind for kind in TYPE_COLOURS if kind in seen):
-        values = table[kind].to_numpy()
+    table = table.loc[moved.index[moved > max(_TOO_SHORT * moved.max(), ROUNDING)]]
+    if table.empty:
+        return nothing_to_draw("No equity was lost", size[0] if size else 7.5)
+    seen = table.columns[table.abs().sum() > _TOO_THIN * table.abs().to_numpy().max()]
+    table = table[[kind for kind in TYPE_COLOURS if kind in seen]]
+    # One channel would be one bar, so the types are set apart instead.
+    by_type = len(table) == 1 < len(table.columns)
+    names = (
+        [plural(kind) for kind in table.columns]
+        if by_type
+        else [short(channel_words(name), 36) for name in table.index]
+    )
+    figure, (axes,) = panels(size=size or (7.5, 1.0 + 0.27 * max(len(names), 2)))
+    lost, gained, keys = np.zeros(len(names)), np.zeros(len(names)), dict[str, Artist]()
+    for place, kind in enumerate(map(str, table)):
+        values = table[kind].to_numpy() * (np.arange(len(names)) == place if by_type else 1)
         left = np.where(values >= 0, lost, gained)
-        axes.barh(range(len(table)), values, 0.7, left, color=TYPE_COLOURS[kind], label=plural(kind))
+        keys[plural(kind)] = axes.barh(
+            range(len(names)), values, 0.7, left, color=TYPE_COLOURS[kind], label=plural(kind)
+        )[0]
         lost, gained = lost + values.clip(min=0), gained + values.clip(max=0)
-    axes.use_sticky_edges = False
+    for ends, verb in ((lost, "lose"), (gained, "gain")):
+        rows = np.flatnonzero(np.abs(ends) > _TOO_THIN * (lost - gained).max())
+        label_ends(axes, rows, ends[rows], [f"{verb} {amount(abs(end))}" for end in ends[rows]])
+    reach = 1.9 / figure.get_figwidth() * (lost.max() - gained.min())
+    axes.set_xlim(gained.min() - reach * bool(gained.any()), lost.max() + reach * bool(lost.any()))
     axes.spines["left"].set_visible(False)
     axes.axvline(0, color="black", lw=0.8)
-    number_axis(axes, "x", f"Equity lost ({unit_of(answer)}); gains are negative")
-    name_rows(axes, [short(channel_words(channel), 36) for channel in table.index])
-    if table.empty:
-        say_empty(axes, "No equity was lost")
-    else:
-        figure.legend(loc="outside upper center", ncols=6, frameon=False, fontsize=SMALL)
+    through = f" through {channel_words(table.index[0])}" * by_type
+    number_axis(axes, "x", f"Equity lost{through} ({unit_of(answer)})")
+    name_rows(axes, names)
+    if not by_type:
+        key_above(figure, keys)
     return figure
 
 
@@ -69,6 +90,8 @@ def waterfall_chart(result: Result, *, ccp: str | None = None, size: Size = (7.5
     if ccp is not None and not (ccps == ccp).any():
         raise InputError(f"There is no CCP {ccp!r}. {suggest(str(ccp), ccps)}")
     final, pending, holds = _layers(result, most_strained(result) if ccp is None else ccp)
+    if not holds.any():
+        return nothing_to_draw("No default has cost a CCP anything", size[0])
     figure, (axes,) = panels(size=size)
     rows, full = np.arange(len(LAYERS)), np.where(holds > 0, holds, np.inf)
     colours = np.where(_DEFAULTERS, COLOURS[0], COLOURS[1]).tolist()
@@ -80,16 +103,27 @@ def waterfall_chart(result: Result, *, ccp: str | None = None, size: Size = (7.5
     axes.set_xlim(0, 1 + 3.2 / size[0])
     axes.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"], fontsize=SMALL)
     axes.spines["bottom"].set_bounds(0, 1)
-    if holds.any():
-        used = final + pending
-        said = [
-            f"{amount(u)} of {amount(held)}" if held else "none" for u, held in zip(used, holds, strict=True)
-        ]
-        axes.bar_label(gauges, [*said[:-1], amount(used[-1])], padding=3, fontsize=SMALL - 1)
-    else:
-        axes.xaxis.set_visible(False)
-        axes.spines["bottom"].set_visible(False)
-        say_empty(axes, "No default has cost a CCP anything")
+    used = final + pending
+    said = [
+        f"{amount(u)} of {amount(held)}" if held else "none available"
+        for u, held in zip(used, holds, strict=True)
+    ]
+    axes.bar_label(gauges, [*said[:-1], amount(used[-1])], padding=3, fontsize=SMALL - 1)
+    others = used[~np.array(_DEFAULTERS)].any()
+    keys: dict[str, Artist] = {"defaulters' money": Patch(color=COLOURS[0])}
+    keys |= {"others' money": Patch(color=COLOURS[1])} if others else {}
+    keys |= (
+        {"if closed out today": Patch(facecolor=MUTED, edgecolor="white", hatch="////", lw=0)}
+        if pending.any()
+        else {}
+    )
+    key_above(figure, keys | {"unused": Patch(color=PALE)})
+    stranded = others and (holds - used)[_DEFAULTERS].sum() > ROUNDING * used.sum()
+    note_below(
+        figure,
+        "Layers are used from the top."
+        + " One defaulter's money cannot meet another's loss." * bool(stranded),
+    )
     return figure
 
 

@@ -9,14 +9,13 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from abm import Result, Setup
-from experiments.charts.cast import LEFT, Cast, cast
+from experiments.charts.cast import LEFT, Cast, Node, cast
 from experiments.charts.distress import CALLED, LOST, MISSED, SHOCKED, STATE_WORDS, STATES
 from experiments.charts.layout import (
     DETAIL_SIZE,
-    LARGEST,
     LINE,
+    NAME_GAP,
     NAME_SIZE,
-    NAMES_AT,
     WIDTH,
     Layout,
     curves,
@@ -30,6 +29,7 @@ from markets.wording import amount, share_of
 
 _ARROWS = {MISSED: COLOURS[1], LOST: COLOURS[0], CALLED: COLOURS[2], SHOCKED: "#7C8894"}
 _LINK, _AMOUNT_SIZE, _KEY_SIZE, _KEY_LINE, _EDGE = "#C3CBD3", 7.0, 7.5, 0.17, 0.04
+_FEW_ARROWS = 6
 _ALIGN = ("right", "left")
 _TURN = np.linspace(0, 2 * np.pi, 25)
 _CIRCLE = np.stack([np.cos(_TURN), np.sin(_TURN)], axis=1)
@@ -67,7 +67,7 @@ def draw_network(shown: Cast, plan: Layout, result: Result, round: Round | None)
     _name_nodes(axes, shown, plan)
     top = _draw_key(axes, shown, plan.bottom + 0.16)
     hints = " ".join(_hints(shown, unit_of(result) if has_amounts else "", len(result.defaults) > 0))
-    lines = fitted(hints, WIDTH - 4 * _EDGE, DETAIL_SIZE, 4)
+    lines = fitted(hints, 0.95 * WIDTH, DETAIL_SIZE, 9)
     for number, line in enumerate(lines):
         _write(axes, _EDGE, top + LINE * number, line, DETAIL_SIZE, color=MUTED)
     height = top + LINE * len(lines)
@@ -123,7 +123,9 @@ def _write_amounts(axes: Axes, paths: Floats, halves: Floats, amounts: list[str]
                 "edgecolor": colours[number],
                 "lw": 0.6,
             }
-            axes.text(*spots[best], words, size=_AMOUNT_SIZE, ha="center", va="center", bbox=box)
+            axes.text(
+                spots[best, 0], spots[best, 1], words, size=_AMOUNT_SIZE, ha="center", va="center", bbox=box
+            )
             taken, reaches = np.vstack([taken, spots[best]]), np.vstack([reaches, reach])
 
 
@@ -146,10 +148,9 @@ def _draw_nodes(axes: Axes, shown: Cast, plan: Layout) -> None:
 
 def _name_nodes(axes: Axes, shown: Cast, plan: Layout) -> None:
     for heading, side, y in plan.headings:
-        x = NAMES_AT[side] + (2.4 if side == LEFT else -2.4) * LARGEST
-        _write(axes, x, y, heading, NAME_SIZE, ha=_ALIGN[side], weight="bold")
-    for node, y, name in zip(shown.nodes, plan.places[:, 1], plan.names, strict=True):
-        x, align = NAMES_AT[node.side], _ALIGN[node.side]
+        _write(axes, (_EDGE, WIDTH - _EDGE)[side], y, heading, NAME_SIZE, ha=_ALIGN[1 - side], weight="bold")
+    for node, (x, y), name in zip(shown.nodes, plan.places, plan.names, strict=True):
+        x, align = x + (-NAME_GAP if node.side == LEFT else NAME_GAP), _ALIGN[node.side]
         top = y - LINE * (len(name) + bool(node.detail) - 1) / 2
         for number, line in enumerate(name):
             _write(axes, x, top + LINE * number, line, NAME_SIZE, ha=align)
@@ -163,13 +164,13 @@ def _draw_key(axes: Axes, shown: Cast, y: float) -> float:
     keys = [
         (f"{STATE_WORDS[state]} ({total:,})", 0.05 * _CIRCLE, colour, MUTED)
         for (state, colour), total in zip(STATES.items(), totals, strict=True)
-        if total
+        if total and totals[1:].any()
     ][::-1]
     arrow = _outline(np.linspace([-0.09, 0], [0.09, 0], 9), 0.012)
     kinds = set(shown.arrows["kind"])
     keys += [(kind, arrow, colour, colour) for kind, colour in _ARROWS.items() if kind in kinds]
     if not kinds and len(shown.links):
-        keys.append(("exposure at the start", _SQUARE * [0.09, 0.012], _LINK, _LINK))
+        keys.append(("the largest exposures at the start", _SQUARE * [0.09, 0.012], _LINK, _LINK))
     x, shapes = _EDGE, []
     for words, shape, *_ in keys:
         half = shape[:, 0].max()
@@ -187,12 +188,23 @@ def _draw_key(axes: Axes, shown: Cast, y: float) -> float:
 def _hints(shown: Cast, unit: str, any_default: bool) -> Iterator[str]:
     if len(shown.arrows):
         yield "An arrow points to who suffers."
+        if unit and len(shown.arrows) > _FEW_ARROWS:
+            # The thickest runs among many others, and may have no room for its amount.
+            thickest = shown.arrows.iloc[0]
+            one, other = (_called(shown.nodes[thickest[end]]) for end in ("source", "target"))
+            yield f"The thickest is {amount(thickest['amount'])}, from {one} to {other}."
         if shown.share_drawn < 0.995:
-            yield f"The main ones are drawn: {share_of(shown.share_drawn)} of the total."
+            yield f"The arrows drawn make up {share_of(shown.share_drawn)} of all that passed."
         if unit:
             yield f"Amounts are in {unit}."
     elif any_default and shown.share_drawn:
         yield "No default has passed a loss to another institution."
     yield "A larger circle has more exposure."
     if any(len(node.members) > 1 for node in shown.nodes):
-        yield "A square is a group, coloured in proportion."
+        yield "A square is a group, striped by its members' states."
+
+
+def _called(node: Node) -> str:
+    if len(node.members) == 1:
+        return node.label
+    return f"the {node.label}" if len(node.members) else "the shock"

@@ -34,6 +34,8 @@ _MEASURES = {
 }
 """In the order in which they earn a panel."""
 _INCHES_PER_PANEL = 1.8
+_DUST = 1e-4
+"""Beside the largest sum of money, one under this share of it earns no panel."""
 
 
 def timeline_chart(result: Result, *, last_day: int | None = None, size: Size = (7.5, 2.8)) -> Figure:
@@ -87,6 +89,10 @@ def types_chart(results: Result | Mapping[str, Result], *, size: Size = (7.5, 2.
     tables = {name: _by_type(result) for name, result in cases.items()}
     kinds = [kind for kind in TYPE_COLOURS if any(kind in table.index for table in tables.values())]
     measures = _telling(list(tables.values()), most=int(size[0] / _INCHES_PER_PANEL))
+    if len(cases) > 1:
+        # Rows of noughts, several to a type, would crowd out the rest.
+        both = pd.concat(tables.values())[measures]
+        kinds = [kind for kind in kinds if kind in both.index[both.gt(ROUNDING).any(axis=1)]] or kinds
     figure, row = panels(1, len(measures), size=size)
     thickness, first, keys = 0.8 / len(cases), next(iter(cases.values())), {}
     for axes, measure in zip(row, measures, strict=True):
@@ -105,7 +111,6 @@ def types_chart(results: Result | Mapping[str, Result], *, size: Size = (7.5, 2.
             _label(measure, first, narrow=len(measures) > 2 or size[0] < 6),
             whole=measure == "defaults",
         )
-        axes.locator_params(axis="x", nbins=2 if size[0] / len(measures) < 3 else 4)
         name_rows(axes, [plural(kind) for kind in kinds])
         axes.tick_params(labelleft=axes is row[0] or len(row) == 2)
         axes.set_xlim(0, 1.4 * largest or 1)
@@ -154,14 +159,12 @@ def _by_type(result: Result) -> pd.DataFrame:
 
 def _telling(tables: list[pd.DataFrame], most: int) -> list[str]:
     """The measures that have something to show. Equity lost only stands in where the others say little."""
-    moved = [
-        name for name in _MEASURES if any(name in table and table[name].max() > ROUNDING for table in tables)
-    ]
+    sizes = {name: max(table[name].max() if name in table else 0 for table in tables) for name in _MEASURES}
+    dust = max(_DUST * max(size for name, size in sizes.items() if name != "defaults"), ROUNDING)
+    moved = [name for name, size in sizes.items() if size > (0 if name == "defaults" else dust)]
     if len(moved) > 2 and ("defaults" in moved or "shortfall" in moved):
         moved = [name for name in moved if name != "equity_lost"]
-    # A lone panel would look like all there is to say, so an empty one says that nobody failed.
-    padded = {*moved, *[name for name in _MEASURES if name not in moved][: max(2 - len(moved), 0)]}
-    return [name for name in _MEASURES if name in padded][: max(most, 2)]
+    return moved[: max(most, 2)] or ["defaults"]
 
 
 def _label(measure: str, result: Result, *, narrow: bool, when: str = "") -> str:

@@ -8,9 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from experiments.charts.style import COLOURS, MUTED, SMALL, name_rows, number_axis, panels, short, unit_of
+from experiments.charts.style import (
+    COLOURS,
+    MUTED,
+    SMALL,
+    key_above,
+    label_ends,
+    name_rows,
+    note_below,
+    number_axis,
+    panels,
+    unit_of,
+    whiskered,
+    wrapped,
+)
+from experiments.wording import signed
 from markets.arrays import Floats
-from markets.wording import amount
+from markets.wording import ROUNDING, amount
 
 if TYPE_CHECKING:
     from experiments.policy import Allocation, Comparison
@@ -23,12 +37,12 @@ def policies_chart(comparison: "Comparison", *, most: int = 24) -> Figure:
 
     Cost is what is tied up, new capital and public support. Where self-funding changes a policy's answer,
     a hatched bar gives that one too. Whiskers are the paired intervals of many paths. Past ``most``
-    policies, those that do best are drawn.
+    policies, those that do best are drawn. A measure that no policy changes has no panel.
 
     ``comparison`` is what ``compare`` returned.
     """
     # A chart of one run has no need of the policy package.
-    from experiments.policy.display import has_fire_sales, sides
+    from experiments.policy.display import COST, has_fire_sales, sides
     from experiments.policy.effects import FIRE_SALE_LOSS
 
     (given, *funded), unit = sides(comparison), unit_of(comparison)
@@ -40,36 +54,46 @@ def policies_chart(comparison: "Comparison", *, most: int = 24) -> Figure:
         .tolist()
     )
     twice = np.isin(names, [name for side in funded for name in side.names])
-    labels = {
-        "cost": f"Extra cost: collateral, cash, new\ncapital and support ({unit})",
-        "shortfall": f"Change in missed payments\n({unit})",
-        "default_count": "Change in defaults\n(institutions)",
-    } | dict.fromkeys(on_sales, f"Change in fire-sale losses\n({unit})")
-    title = f"The {most} of {len(others):,} policies with the least missed" if len(others) > most else ""
-    height = 1.4 + 0.42 * max(len(names), 2) if twice.any() else 1.1 + 0.28 * max(len(names), 2)
-    figure, row = panels(1, len(labels), title=title, size=(2 + 2 * len(labels), height))
+    nouns = {"shortfall": "missed payments", "default_count": "defaults"}
+    nouns |= dict.fromkeys(on_sales, "fire-sale losses")
+    changes = pd.concat([side.differences for side in (given, *funded)])
+    moved = set(changes["outcome"][changes["policy"].isin(names) & (changes["change"].abs() > ROUNDING)])
+    labels = {"cost": f"Extra cost\n({unit})"}
+    for outcome in (outcome for outcome in nouns if outcome in moved):
+        counted = "institutions" if outcome == "default_count" else unit
+        labels[outcome] = (
+            f"Change in {nouns[outcome]}\nfrom {amount(given.policies[outcome].iloc[0])}\n({counted})"
+        )
+    height = 1.4 + 0.42 * max(len(names), 2) if twice.any() else 1.1 + 0.32 * max(len(names), 2)
+    figure, row = panels(1, len(labels), size=(8.4, height))
     rows, thickness = np.arange(len(names), dtype=np.float64), 0.38 if twice.any() else 0.7
     upper, lower = np.where(twice, rows - thickness / 2, rows), rows[twice] + thickness / 2
     again = [name for name, differs in zip(names, twice, strict=True) if differs]
     for axes, (outcome, label) in zip(row, labels.items(), strict=True):
+        axes.use_sticky_edges = False
         drawn = [_bars(axes, upper, thickness, given.differences, outcome, names)]
         if twice.any():
             drawn.append(_bars(axes, lower, thickness, funded[0].differences, outcome, again, hatched=True))
         axes.axvline(0, color="black", lw=0.8)
-        axes.use_sticky_edges = False
         axes.spines["left"].set_visible(False)
-        number_axis(axes, "x", label)
-        axes.locator_params(axis="x", nbins=3)
-        name_rows(axes, [short(name, 40) if axes is row[0] else "" for name in names])
-        axes.tick_params(axis="x", labelsize=SMALL - 1)
+        number_axis(axes, "x", label, whole=outcome == "default_count" and comparison.run["paths"] == 1)
+        name_rows(axes, [wrapped(name, 24) if axes is row[0] else "" for name in names])
         if not np.concatenate(drawn).any():
             axes.set(xlim=(-1, 1), xticks=[0])
     if twice.any():
-        keys = [
-            Patch(facecolor=MUTED, label="With outside money"),
-            Patch(facecolor="white", edgecolor=MUTED, hatch=_HATCH, label="Self-funded, where that differs"),
-        ]
-        figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=SMALL)
+        keys = {
+            "Paid for with outside money": Patch(facecolor=MUTED),
+            "Paid for from institutions' own cash, where that differs": Patch(
+                facecolor="white", edgecolor=MUTED, hatch=_HATCH
+            ),
+        }
+        key_above(figure, keys)
+    still = [noun for outcome, noun in nouns.items() if outcome not in labels]
+    notes = [f"The {most} of {len(others):,} policies with the least missed are drawn."] * (
+        len(others) > most
+    )
+    notes += [COST, *[f"No policy changes {' or '.join(still)}."] * bool(still)]
+    note_below(figure, " ".join(notes))
     return figure
 
 
@@ -101,17 +125,14 @@ def _bars(
     *,
     hatched: bool = False,
 ) -> Floats:
-    """Draw those policies' changes in one outcome, with whiskers or else figures, and return them."""
+    """Draw those policies' changes in one outcome, with figures and any whiskers, and return them."""
     changes = differences[differences["outcome"] == outcome].set_index("policy")
     change, low, high = changes[["change", "low", "high"]].reindex(names, fill_value=0.0).to_numpy(float).T
     colours = [COLOURS[int(step > 0)] for step in change]
     if hatched:
-        bars = axes.barh(places, change, thickness, color="white", edgecolor=colours, hatch=_HATCH, lw=0.6)
+        axes.barh(places, change, thickness, color="white", edgecolor=colours, hatch=_HATCH, lw=0.6)
     else:
-        bars = axes.barh(places, change, thickness, color=colours)
-    bounded = np.isfinite(low) & np.isfinite(high) & (high > low)
-    axes.hlines(places[bounded], low[bounded], high[bounded], color="black", lw=1.2)
-    if not bounded.any():
-        axes.bar_label(bars, fmt=amount, padding=2, fontsize=SMALL - 1)
-    axes.margins(x=0.08 if bounded.any() else 0.4)
+        axes.barh(places, change, thickness, color=colours)
+    label_ends(axes, places, whiskered(axes, places, change, low, high), map(signed, change))
+    axes.margins(x=0.13 * len(axes.figure.axes))
     return np.asarray(change)

@@ -40,7 +40,7 @@ def profile_chart(ranked: pd.DataFrame, unit: str) -> Figure:
     for axes, column in zip(sides, labels, strict=True):
         counts = column == "defaults_caused"
         axes.stairs(np.sort(ranked[column])[::-1], fill=True, color=COLOURS[counts])
-        number_axis(axes, "x", "Institutions, the most harmful first", whole=True)
+        number_axis(axes, "x", "Each one that could fail, from most harmful to least", whole=True)
         number_axis(axes, "y", labels[column], whole=counts)
     return figure
 

@@ -1,6 +1,6 @@
 """Outcomes against the size of the shock: a reverse stress test, and a CCP's frontier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,7 +12,8 @@ from markets.wording import amount
 if TYPE_CHECKING:
     from experiments.policy import Frontier, ReverseStress
 
-_MULTIPLE = "Size of the shock, as a multiple of the scenario's"
+_MULTIPLE = "Size of the shock (1× is the scenario's)"
+_MOST_LABELLED = 11
 
 
 def reverse_chart(found: "ReverseStress") -> Figure:
@@ -37,9 +38,11 @@ def reverse_chart(found: "ReverseStress") -> Figure:
             if len(own):
                 (keys[words],) = axes.plot(own["multiple"], own[name], "o", color=COLOURS[broken], ms=4)
         if multiple is not None:
-            keys[f"It breaks at {amount(multiple)}"] = axes.axvline(multiple, color=COLOURS[1], lw=0.9)
+            keys[f"It breaks at {amount(multiple)}×"] = axes.axvline(multiple, color=COLOURS[1], lw=0.9)
         if name == limit.total and limit.value:
-            keys["The limit"] = axes.axhline(limit.value, color="black", lw=0.9, ls="--")
+            keys[f"The limit, {amount(limit.value)}"] = axes.axhline(
+                limit.value, color="black", lw=0.9, ls="--"
+            )
         counted = name == "default_count"
         unit = (
             "institutions"
@@ -49,7 +52,8 @@ def reverse_chart(found: "ReverseStress") -> Figure:
             else unit_of(found)
         )
         axes.set_title(wrapped(noun[0].upper() + noun[1:], 34), fontsize=SMALL + 1)
-        number_axis(axes, "x", "Times the scenario's shock")
+        number_axis(axes, "x", _MULTIPLE if len(nouns) < 3 else _MULTIPLE.replace(" (", "\n("))
+        axes.xaxis.set_major_formatter(_times)
         number_axis(axes, "y", unit, whole=counted)
     key_above(figure, keys)
     return figure
@@ -66,9 +70,9 @@ def frontier_chart(found: "Frontier", ccp: str | None = None) -> Figure:
     if ccp is not None and ccp not in ccps:
         raise InputError(f"This frontier has no CCP {ccp!r}. {suggest(ccp, ccps)}")
     points = found.frontier[found.frontier["ccp"] == (ccp or ccps[0])]
-    figure, (axes,) = panels(size=(7, 3.8))
-    keys = {}
-    for knock_on, words in enumerate(("If all other members pay", "With knock-on defaults")):
+    figure, (axes,) = panels(size=(7.5, 3.6))
+    keys, written = {}, set[tuple[int, str]]()
+    for knock_on, words in enumerate(("If all other members pay", "If other members can fail too")):
         line, colour = points[points["knock_on"] == bool(knock_on)], COLOURS[knock_on]
         defaults, unbroken = line["defaults"].to_numpy(), line["multiple"].isna().to_numpy()
         edge = line["multiple"].fillna(line["holds_at"]).to_numpy(float)
@@ -76,24 +80,36 @@ def frontier_chart(found: "Frontier", ccp: str | None = None) -> Figure:
         axes.fill_between(defaults, edge, color=colour, alpha=0.08, lw=0)
         axes.plot(defaults[~unbroken], edge[~unbroken], "o", color=colour, ms=6 - 2 * knock_on)
         axes.plot(defaults[unbroken], edge[unbroken], "^", color=colour, ms=8 - 2 * knock_on)
-        others = points[~points["knock_on"]].set_index("defaults")["multiple"].map(amount)
-        for number, size in zip(defaults[~unbroken], edge[~unbroken], strict=True):
-            if not (knock_on and others.get(number) == amount(size)):
-                where = (0, -12 if knock_on else 6)
+        said = ["over " * bool(over) + _times(size) for size, over in zip(edge, unbroken, strict=True)]
+        for number, size, words in zip(defaults, edge, said, strict=True):
+            if (number, words) not in written and len(line) <= _MOST_LABELLED:
+                # The lines fall to the right, so a figure is clear above on that side, or below on the other.
+                side: dict[str, Any] = (
+                    {"ha": "right", "va": "top"} if knock_on else {"ha": "left", "va": "bottom"}
+                )
+                away = (-3, -4) if knock_on else (3, 4)
+                backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
                 axes.annotate(
-                    amount(size),
+                    words,
                     (number, size),
-                    where,
+                    away,
                     textcoords="offset points",
-                    ha="center",
                     size=SMALL,
                     color=colour,
+                    bbox=backing,
+                    **side,
                 )
+                written.add((number, words))
     keys["The scenario's shock"] = axes.axhline(1, color="black", lw=0.9, ls=":")
-    number_axis(axes, "x", "Members chosen to default, the worst for the CCP", whole=True)
+    number_axis(axes, "x", "Number of members put in default, taking the worst for the CCP", whole=True)
     number_axis(axes, "y", _MULTIPLE)
     axes.set_xticks(np.unique(points["defaults"])[:: 1 + len(points) // 40])
-    axes.margins(y=0.12)
-    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(_times)
+    axes.margins(x=0.11, y=0.14)
+    axes.set_title("Shaded: the CCP's prefunded resources survive", size=SMALL, color=MUTED, loc="right")
     key_above(figure, keys)
     return figure
+
+
+def _times(multiple: float, _: object = None) -> str:
+    return f"{amount(multiple)}×" if multiple >= 0 else ""

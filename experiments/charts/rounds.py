@@ -9,10 +9,10 @@ from experiments.charts.style import (
     TYPE_COLOURS,
     Size,
     key_above,
+    nothing_to_draw,
     number_axis,
     panels,
     plural,
-    say_empty,
 )
 from experiments.spread import Round, rounds
 
@@ -25,11 +25,9 @@ def rounds_chart(result: Result, *, round: Round | None = None, size: Size = (7.
     ``result`` is that of one run. ``size`` is the width and height in inches.
     """
     shown = [one for one in rounds(result) if round is None or one.day == round.day]
-    figure, (axes,) = panels(size=size)
     if not shown:
-        axes.set_axis_off()
-        say_empty(axes, "Nobody defaults")
-        return figure
+        return nothing_to_draw("Nobody defaults", size[0])
+    figure, (axes,) = panels(size=size)
     counts = result.defaults.groupby(["wave", "type"]).size().unstack(fill_value=0)
     counts = counts.loc[[one.wave for one in shown]]
     places, below, keys = np.arange(len(shown)), np.zeros(len(shown)), {}

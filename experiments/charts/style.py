@@ -2,17 +2,21 @@
 
 import io
 import textwrap
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, cast
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from markets.wording import Money, amount, plural as plural
+from markets.arrays import Floats
+from markets.wording import amount, plural as plural
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
     from abm.results.answer import Answer
 
 type Size = tuple[float, float]
@@ -31,7 +35,7 @@ TYPE_COLOURS = {
 PALE, MUTED = "#DDE3E9", "#55616D"
 SMALL = 8.5
 
-_INCHES_PER_LETTER = 0.058
+_INCHES_PER_LETTER, _INCHES_PER_DIGIT = 0.062, 0.075
 _PREFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
@@ -42,6 +46,23 @@ class Chart(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png")
         return picture.getvalue()
+
+
+class _Uncrowded(MaxNLocator):
+    """As many ticks, up to six, as there is room to write side by side."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        axis = cast("Axis", self.axis)
+        across, dpi = axis is axis.axes.xaxis, axis.axes.figure.dpi
+        length = (axis.axes.bbox.width if across else axis.axes.bbox.height) / dpi
+        for bins in range(5, 0, -1):
+            self.set_params(nbins=bins, min_n_ticks=min(bins, 2))
+            ticks = super().tick_values(vmin, vmax)
+            letters = max(map(len, map(tick, ticks)))
+            needs = 0.16 + _INCHES_PER_DIGIT * letters if across else 0.25
+            if length * (ticks[1] - ticks[0]) >= needs * abs(vmax - vmin):
+                return ticks
+        return [value for value in ticks if min(vmin, vmax) <= value][:1]
 
 
 def panels(
@@ -90,15 +111,15 @@ def wrapped(text: object, width: int, most_lines: int = 2) -> str:
 
 def unit_of(answer: "Answer") -> str:
     """What the scenario says that its amounts are in."""
-    return "input units" if answer.money == Money() else answer.money.unit
+    return answer.money.unit
 
 
 def number_axis(axes: Axes, side: Literal["x", "y"], label: str, *, whole: bool = False) -> None:
     """Label an axis, with a few ticks written out in full."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_label_text(plain(label), fontsize=SMALL)
-    axis.set_major_locator(MaxNLocator(4, integer=whole, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    axis.set_major_locator(_Uncrowded(integer=whole, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
     axes.tick_params(labelsize=SMALL)
 
 
@@ -120,12 +141,48 @@ def key_above(figure: Figure, keys: Mapping[str, Artist]) -> None:
     )
 
 
+def note_below(figure: Figure, words: str) -> None:
+    """Small print under the panels. The figure grows to hold it."""
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(one_line(words), int(width / _INCHES_PER_LETTER))
+    figure.supxlabel(plain("\n".join(lines)), x=0.005, ha="left", size=SMALL - 0.5, color=MUTED)
+    figure.set_size_inches(width, height + 0.14 * len(lines))
+
+
+def label_ends(
+    axes: Axes, rows: Iterable[float], ends: Iterable[float], words: Iterable[str], start: float = 0
+) -> None:
+    """Write beyond the ends of horizontal bars, on the side away from their ``start``."""
+    for row, end, said in zip(rows, ends, words, strict=True):
+        away, side = (3, "left") if end >= start else (-3, "right")
+        axes.annotate(
+            said, (end, row), (away, 0), textcoords="offset points", ha=side, va="center", size=SMALL - 1
+        )
+
+
+def whiskered(
+    axes: Axes, rows: Floats, values: Floats, low: Floats, high: Floats, start: float = 0
+) -> Floats:
+    """Draw any intervals, and return where each bar from ``start``, or its whisker, ends."""
+    bounded = np.isfinite(low) & np.isfinite(high) & (high > low)
+    axes.hlines(rows[bounded], low[bounded], high[bounded], color="black", lw=1.2)
+    return np.where(bounded, np.where(values >= start, high, low), values)
+
+
 def name_rows(axes: Axes, names: list[str]) -> None:
     """Name the rows of a chart of horizontal bars, from the top."""
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0, labelsize=SMALL)
     axes.grid(visible=False, axis="y")
+
+
+def nothing_to_draw(words: str, width: float) -> Figure:
+    """A sentence in the place of a chart."""
+    figure, (axes,) = panels(size=(width, 0.5))
+    axes.set_axis_off()
+    say_empty(axes, plain(words))
+    return figure
 
 
 def say_empty(axes: Axes, words: str) -> None:
@@ -138,6 +195,7 @@ def one_line(text: object) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
 
 
-def _tick(value: float) -> str:
+def tick(value: float) -> str:
+    """A number on an axis."""
     size, prefix = next((pair for pair in _PREFIXES if abs(value) >= pair[0]), (1, ""))
     return amount(value) if abs(value) < 1e-3 else f"{value / size:,.6g}{prefix}"

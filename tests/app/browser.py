@@ -10,12 +10,17 @@ from importlib.util import find_spec
 
 # Chromium would otherwise call home.
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
+"""Every wait is for something on the page. This only ends a test that would otherwise hang."""
 
 # The server's own attempts to reach any other host are written to its standard error.
+# In play it waits between steps for a line on its standard input, and not for the clock.
 _WATCHED_SERVER = """
 import sys
+from experiments.app import tab
 from experiments.cli import main
+
+tab.linger = lambda began: sys.stdin.readline()
 
 def watch(event, arguments):
     place = {"socket.connect": -1, "socket.getaddrinfo": 0}.get(event)
@@ -48,10 +53,10 @@ def chromium():
 
 
 @contextmanager
-def serving(scenario, errors=None):
-    """The address of a running ``knockon app``."""
+def serving(scenario, errors=None, beats=subprocess.DEVNULL):
+    """The address of a running ``knockon app``. Each line read from ``beats`` lets play go on by a step."""
     command = [sys.executable, "-c", _WATCHED_SERVER, "app", str(scenario), "--port", "0", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as server:
+    with subprocess.Popen(command, stdin=beats, stdout=subprocess.PIPE, stderr=errors, text=True) as server:
         try:
             address = re.search(r"http://\S+", server.stdout.readline())
             assert address, "the app did not start"

@@ -5,7 +5,6 @@ import tomllib
 from http.client import HTTPConnection
 
 import pytest
-from playwright.sync_api import expect
 
 import abm
 from experiments.app.descriptions import CONTROLS
@@ -16,15 +15,18 @@ from tests.app import browser
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """The app on a user's own scenario, its address, and what it has written to standard error."""
+    """The app on a user's own scenario: its address, its standard error, and what lets its play go on."""
     if reason := browser.lacking():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
     folder = tmp_path_factory.mktemp("app")
+    beats, conductor = os.pipe()
     with (
         (folder / "errors").open("w") as errors,
-        browser.serving(awkward.scenario(folder), errors) as address,
+        browser.serving(awkward.scenario(folder), errors, beats) as address,
     ):
-        yield address, folder / "errors"
+        yield address, folder / "errors", lambda steps: os.write(conductor, b"\n" * steps)
+    for end in (beats, conductor):
+        os.close(end)
 
 
 @pytest.fixture(scope="module")
@@ -71,31 +73,50 @@ def test_a_meeting(open_tab, knockon):
     assert knockon("run", download.value.path(), "--json").json["shortfall"] == changed["shortfall"]
 
 
-def test_play_counts_just_after_a_change_of_scenario_and_pause_stops_it(open_tab):
-    window = open_tab()
+# It all happens before the page can hear from the server. A mouse would miss a button that is switched off.
+_CHOOSE_AND_PLAY = """async name => {
+    const list = document.querySelector('select[aria-label="Scenario"]');
+    list.value = name;
+    list.dispatchEvent(new Event("change"));
+    await document.querySelector(".controls").__vue__.$nextTick();
+    const play = [...document.querySelectorAll("button")].find(button => button.innerText == "▶");
+    const box = play.getBoundingClientRect();
+    document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2).click();
+}"""
+
+
+def test_play_counts_just_after_a_change_of_scenario_and_pause_stops_it(open_tab, server):
+    window, go_on = open_tab(), server[2]
     page = window.page
     window.press("To the end")
-    # No wait between these two: the press reaches the server while it is still opening the scenario.
-    page.select_option('select[aria-label="Scenario"]', "interbank")
-    page.evaluate("[...document.querySelectorAll('button')].find(b => b.innerText == '▶').click()")
-    scenario = abm.load_scenario(example("interbank"))
-    expect(page.locator("#about h2")).to_have_text(scenario.title, timeout=browser.PATIENCE_MS)
+    page.evaluate(_CHOOSE_AND_PLAY, "interbank")
+    page.wait_for_selector(".clock:has-text('Day 1 of 5')")
+    assert page.inner_text("#about h2") == abm.load_scenario(example("interbank")).title
     assert examples()["interbank"] in page.inner_text("#about")
-    page.wait_for_selector(f".clock:has-text('Day {scenario.days} of {scenario.days}')")
-    window.button("▶").wait_for()
-
-    # So long a run cannot end before the test's patience does, so only Pause can bring Step back.
-    window.choose(page.locator('select[aria-label="Scenario"] option').first.get_attribute("value"))
-    window.enter("Business days", 900)
-    window.press("▶")
+    go_on(1)
+    page.wait_for_selector(".clock:has-text('Day 2 of 5')")
     window.button("❚❚").click()
     window.button("▶").wait_for()
-    page.get_by_role("tab", name="Assumptions").click()
-    page.wait_for_selector("#assumed")
-    paused_on = window.day
+    go_on(1)
+    window.view("Assumptions")
+    assert window.day == 2 and "Market depth" in page.inner_text("#assumed")
     window.press("Step")
-    window.view("Rounds")
-    assert window.day == paused_on + 1 > 1
+    assert window.day == 3
+
+    window.press("▶")
+    go_on(1)
+    page.wait_for_selector(".clock:has-text('Day 5 of 5')")
+    page.wait_for_selector("button:has-text('▶')")
+
+
+def test_charts_at_the_foot_are_drawn_once_they_are_in_sight(open_tab):
+    window = open_tab()
+    page = window.page
+    page.set_viewport_size({"width": 1366, "height": 400})
+    window.press("Step")
+    assert page.locator(".foot .undrawn").count() == 2 and not page.locator(".foot img").count()
+    page.locator(".foot").first.scroll_into_view_if_needed()
+    page.wait_for_selector('.foot img[alt="Chart: How calls were met"]')
     window.press("Reset")
     assert window.day == 0
 
@@ -176,10 +197,14 @@ def test_awkward_ids_stay_text_and_bad_input_is_a_message(open_tab):
     with window.redrawn():
         page.select_option('select[name="policy"]', label=awkward.SCRIPT)
     window.view("What if")
+    assert f"What if: the policy {awkward.SCRIPT}" in page.inner_text(".view")
+    assert page.locator(f'.network [data-pick="{awkward.FORMULA}"]').count() == 2
+    window.view("Assumptions")
+    assert "Amounts are in $<b>$." in page.inner_text(".view")
 
     window.enter("Cash buffers, ×", -1)
     assert "buffers.scale" in page.get_by_role("alert").inner_text()
-    expect(page.locator('input[name="buffers.scale"]')).to_have_value("2")
+    assert page.input_value('input[name="buffers.scale"]') == "2"
     window.enter("Any other key", awkward.OTHERS[0])
     assert "<img src" in page.get_by_role("alert").inner_text()
     assert page.evaluate("window.ran") is None

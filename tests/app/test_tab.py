@@ -54,6 +54,10 @@ def test_every_example_shows_every_view_and_the_command_lines_figures(name, knoc
         do(tab, "set", "seed", 2)
         do(tab, "set", "response", "hard")
     do(tab, "finish")
+    do(tab, "scrolled", True)
+    assert (
+        "undrawn" not in do(tab, "view", "overview")["html"] and "<h2>" in do(tab, "view", "rounds")["html"]
+    )
     assert tab.session.description == examples()[name]
     for view in ("overview", "institution", "what_if"):
         assert "<img" in do(tab, "view", view)["html"]

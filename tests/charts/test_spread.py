@@ -159,7 +159,7 @@ def test_the_calls_of_one_day_are_shares_by_type(line):
     axes = charts.calls_chart(line[1]).axes[0]
     paid, unpaid = ([bar.get_width() for bar in bars] for bars in axes.containers)
     assert (paid, unpaid) == (pytest.approx([65 / 150, 10 / 104]), pytest.approx([85 / 150, 94 / 104]))
-    assert [text.get_text() for text in axes.texts] == ["of 150", "of 104"]
+    assert [text.get_text() for text in axes.texts] == ["65", "10", "85 unpaid\nof 150", "94 unpaid\nof 104"]
 
 
 def test_a_seller_is_marked_and_its_sales_hit_other_holders():

@@ -88,7 +88,14 @@ def test_a_ranking_that_the_stress_response_reverses():
     )
     moves = charts.assumptions_chart(found).axes[0].patches
     assert (moves[0].get_x(), moves[0].get_width()) == pytest.approx((30, 60))
-    assert [text.get_text() for text in charts.ranking_chart(found).axes[0].texts][:6] == list("123212")
+    assert [text.get_text() for text in charts.ranking_chart(found).axes[0].texts][:6] == [
+        "1st",
+        "2nd",
+        "3rd",
+        "2nd",
+        "1st",
+        "2nd",
+    ]
 
 
 def test_a_ranking_that_survives_and_a_policy_that_sets_the_assumption_itself():

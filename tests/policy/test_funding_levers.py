@@ -54,7 +54,8 @@ def test_with_no_shortfall_policies_are_ranked_on_fire_sale_losses(compared):
     assert f"at-once is the best value: each 100 that it costs prevents {100 * lost / 7:.1f}" in repr(
         compared
     )
-    bars = charts.policies_chart(compared).axes[3].patches
+    _, on_sales = charts.policies_chart(compared).axes
+    bars = on_sales.patches
     assert [bar.get_width() for bar in bars] == pytest.approx([-lost, -lost])
     assert "Losses from fire sales, no policy" in report_html(compared)
 
