@@ -134,7 +134,7 @@ def check(
         tuple(dict.fromkeys(findings.warnings)),
         distinct(notes),
         {name: len(system.table(name)) for name in TABLES if system and len(system.table(name))},
-        system.summary if system else "",
+        system.summary if system and (system.account.tables or len(system.ids)) else "",
         system.account if system else Account(),
         gaps,
         system.money if system else NO_UNIT,

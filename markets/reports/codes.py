@@ -1,9 +1,10 @@
 """What the reports' codes mean. Each rule takes the text of a few fields, blank where there is none."""
 
-import math
 import re
 
 from markets.tables import index_name
+from markets.tables.cells.market_names import quoted_as
+from markets.tables.cells.product_codes import NOT_A_RATE, uncovered_in_cfi
 from markets.tables.cells.words import choice_of, flag_of
 from markets.tables.schema import LEG_DAY_COUNTS, LEG_PERIODS, Column
 
@@ -35,20 +36,6 @@ _TABLES = {("INTR", "SWAP"): "swaps", ("CRDT", "SWAP"): "cds", ("CURR", "FORW"):
 # ISO 10962: a CFI code's first letter is the contract, its second the asset class, and the rest its terms.
 _CFI_CONTRACTS = {"S": "SWAP", "J": "FORW", "H": "OPTN", "O": "OPTN", "F": "FUTR"}
 _CFI_CLASSES = {"R": "INTR", "C": "CRDT", "F": "CURR", "E": "EQUI", "T": "COMM"}
-_CFI_NOT_COVERED = {
-    "[HO]": "option",
-    "SRA": "basis swap",
-    "SRD": "swap of two fixed rates",
-    "SRG": "inflation swap",
-    "SRZ": "zero-coupon swap",
-    "SR.[DIY]": "notional that changes",
-    "SR..C": "cross-currency swap",
-    "SCV": "CDS on a tranche",
-    "SCB": "CDS on a basket",
-    "SC.T": "total return swap",
-    "JF..[CS]": "contract for difference",
-    "JF...[CN]": "non-deliverable forward",
-}
 WITH_AN_OPTION = "contract with an option in it"
 _BREAK_CLAUSES = ("", "OPET", "MDET")
 _PAYS = ("MAKE", "PAYER", "PAY", "PAYS", "P")
@@ -70,12 +57,6 @@ _BENCHMARKS = {
     "SARON": "SARON|^SARO$|SWISS AVERAGE RATE",
     "EURIBOR": "EURIBOR|^EURI$|EURO INTERBANK",
 }
-_NOT_A_RATE = {
-    "inflation swap": r"CPI|HICP|RPI\b|INFLATION",
-    "constant maturity swap": r"^(SWAP|ISDA|TREA)$|\bCMS|SWAP RATE|ISDAFIX",
-}
-# The order in which the market quotes currencies. Any other comes before the yen.
-_QUOTING_ORDER = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
 ENDINGS = {
     "TERM": "terminated",
     "COMP": "compressed",
@@ -129,7 +110,7 @@ def uncovered_product(asset_class: str, contract: str, cfi: str, option: str) ->
         return name.strip() if asset_class in _CLASSES else f"{name.strip()} in another asset class"
     if option not in _BREAK_CLAUSES:
         return WITH_AN_OPTION
-    return next((name for start, name in _CFI_NOT_COVERED.items() if re.match(start, cfi)), "")
+    return uncovered_in_cfi(cfi)
 
 
 def pays_first_leg(first: str, second: str) -> float:
@@ -185,7 +166,7 @@ def _benchmark(text: str) -> str:
 def not_a_rate(code: str, name: str) -> str:
     """The product, if its floating leg follows something other than a money market rate."""
     return next(
-        (kind for kind, said in _NOT_A_RATE.items() if re.search(said, code) or re.search(said, name)), ""
+        (kind for kind, said in NOT_A_RATE.items() if re.search(said, code) or re.search(said, name)), ""
     )
 
 
@@ -238,12 +219,8 @@ def pair(first: str, second: str) -> str:
     ('EURUSD', 'SEKJPY')
     """
 
-    def rank(code: str) -> tuple[float, str]:
-        usual = _QUOTING_ORDER.index(code) if code in _QUOTING_ORDER else len(_QUOTING_ORDER)
-        return math.inf if code == "JPY" else usual, code
-
     is_pair = first != second and is_currency(first) and is_currency(second)
-    return "".join(sorted((first, second), key=rank)) if is_pair else ""
+    return quoted_as(first, second) if is_pair else ""
 
 
 def is_currency(code: str) -> bool:

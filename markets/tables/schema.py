@@ -370,10 +370,45 @@ ONE_SIDED = (
         "reporting_counterparty",
         "counterparty_1",
     ),
-    _party("counterparty", "cpty", "ctpy", "counterparty_name", "other_counterparty", "counterparty_2"),
+    _party(
+        "counterparty",
+        "counterpart",
+        "cpty",
+        "ctpy",
+        "counterparty_name",
+        "other_counterparty",
+        "counterparty_2",
+    ),
     _key("side", "direction", "buy_sell", "pay_receive", "pay_rec", "b_s", "counterparty_side"),
 )
 """What a file may have in place of a contract's two parties."""
+
+
+def _leg(name: str, *others: str) -> tuple[Column, Column]:
+    """One leg's currency and amount, under headings such as ``Buy Ccy`` and ``Amount bought``."""
+
+    def names(*nouns: str) -> tuple[str, ...]:
+        return tuple(
+            h for leg in (name, *others) for noun in nouns for h in (f"{leg}_{noun}", f"{noun}_{leg}")
+        )
+
+    currencies = names("currency", "ccy", "cur", "curr", "notional_currency")
+    amounts = names("amount", "amt", "notional", "nominal", "notional_amount", "quantity")
+    return (
+        Column(f"{name}_currency", "text", True, synonyms=currencies, form="currency"),
+        _amount(f"{name}_amount", *amounts, required=True, signed=True),
+    )
+
+
+BOUGHT_AND_SOLD = (
+    *_leg("bought", "buy", "we_buy", "purchase", "purchased", "receive", "received", "rec", "rcv"),
+    *_leg("sold", "sell", "we_sell", "sale", "pay", "paid", "deliver"),
+)
+NUMBERED_LEGS = (
+    *_leg("leg_1", "1", "ccy_1", "currency_1", "base"),
+    *_leg("leg_2", "2", "ccy_2", "currency_2", "quote", "counter", "terms"),
+)
+"""What a file of FX forwards may have in place of the pair, the notional and the rate."""
 
 LONE_TABLES = ("quotes", "contracts", "intensity")
 """The tranche commands' tables, which are no part of a system but take the same settings."""

@@ -118,6 +118,17 @@ def test_a_side_beside_two_parties_is_warned_of_and_the_advice_obeys_it(tmp_path
         (swaps("Deal type", "TARN", "Vanilla swap", "Range accrual swap"), [2]),
         (swaps("Geschäftsart", "IRS", "Snowball", "Quanto", "Steepener"), [1]),
         (swaps("Text", "Swap to hedge the loan to Acme", "Five year swaption sold to Acme"), [1]),
+        (swaps("Text", "Swap to hedge the loan to Acme", "Five year cross currency swap for Acme"), [1]),
+        (swaps("Comment", "", "swaption"), [1]),
+        (swaps("Type", "IRS", "Hedge", "XYZ"), [1, 2]),
+        (swaps("Art", "", "Swaption", "Basis", "Cap"), [1]),
+        (swaps("UPI FISN", "NA/Swap Fxd Flt EUR", "NA/Swap Infl Idx USD", "NA/Swap Flt Flt OIS USD"), [1]),
+        (swaps("CFI", "SRCCSP", "SRGCSP", "HRCAVP", "SRHCSP"), [1, 4]),
+        (swaps("Amortising", "N", "Y"), [1]),
+        (swaps("IsCallable", "true", "false"), [2]),
+        (swaps("Floating index", "SOFR", "UKRPI", "EUR CMS 10Y"), [1]),
+        (swaps("Currency,Second currency", "USD,", "USD,EUR", "USD,USD"), [1, 3]),
+        (swaps("Strike", "3.00", "4.5"), [1]),
         (swaps("Option premium", "", "0", "9000"), [1, 2]),
         (swaps("Strike", "", "3.5"), [1]),
         (cds("Product type", "Single name CDS", "CDS X 5Y", "Index tranche", "Nth to default"), [1, 2]),
@@ -158,18 +169,17 @@ def test_an_unknown_product_alone_is_refused_until_the_user_vouches_for_it(tmp_p
         (swaps("Statut", "Actif", "Annulé"), "counts as live"),
         (swaps("Settlement status", "Confirmed", "Cancelled"), "counts as live"),
         (swaps("Early termination date", "", "2024-01-05"), "runs to its maturity"),
-        (
-            swaps("Text", "Swap to hedge the loan to Acme", "Five year cross currency swap for Acme"),
-            "was valued",
-        ),
-        (swaps("Comment", "", "swaption"), "'swaption' was valued"),
+        (swaps("Comment", "", "Cancelled on 3 March"), "counts as live"),
+        (swaps("Comment", "", "Client asked for a swaption"), "cannot tell"),
+        (swaps("Type", "XYZ", "ABC"), "cannot tell"),
+        (swaps("Art", "", "FRA"), "cannot tell"),
         (swaps("Position", "Long", "Short"), "give the sides"),
         (swaps("DC", "30/360", "ACT/360"), "'ACT/360'"),
         (swaps("Freq", "6M", "1Y"), "'1Y'"),
         (swaps("Referenz", "SOFR", "EURIBOR6M"), "'SOFR'"),
         (swaps("index,Day count", "SOFR,30/360", "SOFR,30/360"), "the terms of its index"),
         (swaps("Spread leg 2", "0", "25"), "'25'"),
-        (swaps("Amortising", "N", "Y"), "on one notional"),
+        (swaps("Final notional", "1", "0.5"), "on one notional"),
         (swaps("Beginn", "2024-03-14", "2026-03-14"), "there is no start"),
         (cds("Rank", "Senior", "Subordinated"), "standard and senior"),
         (cds("Index factor", "1", "0.96"), "'0.96'"),
@@ -183,7 +193,7 @@ def test_a_column_that_might_change_a_trade_is_warned_of(tmp_path, table, words)
     assert len(system.table(name)) == 2
 
 
-@pytest.mark.parametrize("table", [swaps("Zustand", "open", "cancelled"), swaps("Comment", "", "swaption")])
+@pytest.mark.parametrize("table", [swaps("Zustand", "open", "cancelled"), swaps("Type", "XYZ", "ABC")])
 def test_the_advice_on_a_doubtful_column_leaves_its_rows_out(tmp_path, table):
     (warning,) = warnings(read(tmp_path, swaps=table))
     assert read(tmp_path, advised(warning)).swaps["notional"].tolist() == [1]
@@ -212,6 +222,13 @@ HARMLESS = {
     "Reporting currency": ("EUR", "USD"),
     "Description": ("Swap to hedge the loan to Acme", "Five year swap sold to Acme"),
     "MTM": ("12.5", "-3"),
+    "Country": ("FRA", "DEU"),
+    "Venue": ("Floor", "Voice"),
+    "Discount curve": ("OIS", "Funding"),
+    "Category": ("A", "C"),
+    "Branch": ("7", "3"),
+    "Strike": ("0.03", "0.03"),
+    "Tranche": ("A", "C"),
 }
 
 
@@ -237,3 +254,57 @@ def test_one_file_of_swaps_and_cds_feeds_both_tables(tmp_path):
     assert records(system, "swaps", "payer notional") == [["A", 20]]
     assert system.summary == "Read 2 tables (rows: cds 1, swaps 1), gross notional 30. Not used: 1 row."
     assert not warnings(system)
+
+
+def test_signs_that_only_repeat_the_sides_are_dropped(tmp_path):
+    rows = "party,counterparty,side,amount\nA,B,Lend,5\nA,C,Borrow,-2\n"
+    assert records(read(tmp_path, loans=rows), "loans", "lender amount") == [["A", 5], ["C", 2]]
+    assert problem(tmp_path, loans=rows + "A,D,Borrow,3\n").row == 3
+
+
+PUBLIC = (
+    "Dissemination Identifier,Original Dissemination Identifier,Action type,Expiration Date,"
+    "Notional amount-Leg 1,Notional amount-Leg 2,Notional currency-Leg 1,Notional currency-Leg 2,"
+    "Settlement currency-Leg 1,Fixed rate-Leg 1,Fixed rate-Leg 2,"
+    "Fixed rate payment frequency period-Leg 1,Fixed rate payment frequency period multiplier-Leg 1\n"
+)
+PUBLIC_COLUMNS = {
+    "notional": "Notional amount-Leg 1",
+    "fixed_rate_pct": "Fixed rate-Leg 1",
+    "fixed_frequency": "Fixed rate payment frequency period-Leg 1",
+}
+
+
+def public(*rows):
+    """Reports as a swap data repository publishes them."""
+    lines = (
+        f"{ids},2030-03-18,{size},{size},USD,{second},USD,{rates},MNTH,6\n"
+        for ids, size, second, rates in rows
+    )
+    return PUBLIC + "".join(lines)
+
+
+def test_a_repositorys_public_log_gives_its_live_plain_swaps(tmp_path):
+    text = public(
+        ("901,,NEWT", 10, "USD", "4,"),
+        ("902,901,TERM", 10, "USD", "4,"),
+        ("903,,NEWT", 20, "USD", "4,"),
+        ("904,903,MODI", 25, "USD", "4.1,"),
+        ("905,,NEWT", 30, "USD", ",4.2"),
+        ("906,,NEWT", 40, "USD", ","),
+        ("907,,NEWT", 50, "USD", "4,3"),
+        ("908,,NEWT", 60, "EUR", "4,"),
+        ("909,,NEWT", "70+", "USD", "4.3,0"),
+    )
+    settings = {"columns": PUBLIC_COLUMNS, "fill": {"payer": "A", "receiver": "B"}}
+    system = read(tmp_path, {"tables": {"swaps": settings}}, swaps=text)
+    assert records(system, "swaps", "notional fixed_rate_pct") == [[25, 4.1], [30, 4.2], [70, 4.3]]
+    assert set(system.swaps["fixed_frequency"]) == {"semi-annual"}
+    assert system.account.tables[0].left_out == {"ended": 2, "replaced": 1, "product not covered": 3}
+    assert len(warnings(system)) == 5 and "capped" in warnings(system)[-1]
+
+
+def test_a_rate_on_the_other_leg_is_refused_where_the_payer_is_that_of_a_leg(tmp_path):
+    text = "Leg 1 payer,receiver,notional,maturity,Fixed rate-Leg 1,Fixed rate-Leg 2\nA,B,5,2030-03-18,,4\n"
+    columns = {"payer": "Leg 1 payer", "fixed_rate_pct": "Fixed rate-Leg 1"}
+    assert problem(tmp_path, {"tables": {"swaps": {"columns": columns}}}, swaps=text).row == 2

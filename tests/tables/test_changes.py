@@ -1,13 +1,15 @@
 """Drop, rename, empty or add a sheet, a column or a row: the result is unchanged, or the user is told.
 
 Every job's result follows from the tables, so equal tables are an unchanged result. Where they differ and
-reading says nothing, a run must.
+reading says nothing, a run must. The one thing that no reader can see is a drop that leaves a valid system:
+its files are those of a user who never had that part. It must give that user's result, and another account.
 """
 
 import copy
 import csv
 import random
 
+import pandas as pd
 import pytest
 
 from abm import run
@@ -17,8 +19,8 @@ from markets.tables.schema import TABLES
 from tests.tables.files import MARKET, assert_same, read, warnings, workbook
 
 SYSTEM = {
-    "institutions": "id,type,cash,equity,member_of "
-    "A,dealer,100,500,H B,fund,50,200,H C,bank,9,80, H,ccp,10,20,",
+    "institutions": "id,type,cash,equity,member_of,sector "
+    "A,dealer,100,500,H,banks B,fund,50,200,H,funds C,bank,9,80,,banks H,ccp,10,20,,",
     "cds": "buyer,seller,reference,notional,coupon_bp,maturity,ccp "
     "A,B,X,1000,100,2029-12-20,H C,A,Y,70,500,2027-06-20,",
     "swaps": "payer,receiver,notional,fixed_rate_pct,start,maturity,index,fixed_day_count "
@@ -28,7 +30,9 @@ SYSTEM = {
     "loans": "lender,borrower,amount,rate_pct,recovery,currency A,C,40,2,0.5,EUR C,B,15,3.5,0.2,USD",
     "holdings": "id,asset,amount A,gilts,30 B,gilts,200",
     "assets": "asset,depth,haircut gilts,900,0.04",
-    "spreads": "reference,1Y,5Y,recovery X,80,120,0.4 Y,300,410,0.25",
+    "facilities": "id,limit,provider B,10,A C,5,A",
+    "margin": "poster,A,B,C A,0,3,0 B,4,0,0 C,2,0,0",
+    "spreads": "date,reference,1Y,5Y,recovery 2025-01-06,X,80,120,0.4 2025-01-06,Y,300,410,0.25",
     "rates": "index,tenor,rate_pct SOFR,6M,1.5 SOFR,10Y,1.9 ESTR,6M,0.6 ESTR,10Y,1.1",
     "fixings": "index,date,rate_pct SOFR,2025-01-02,1.4 SOFR,2025-01-03,1.45",
     "fx": "pair,rate EURUSD,1.1",
@@ -44,8 +48,9 @@ SCENARIO = {
     "currency": "EUR",
     "shocks": [{"kind": "redemptions", "share": 0.4}],
 }
-HELD = ("cds", "swaps", "fx_forwards", "loans")
+HELD = ("cds", "swaps", "fx_forwards", "loans", "facilities", "margin")
 """The sheets that no other refers to."""
+FORMS = ("files", "files", "workbook", "frames")
 
 
 def places(part):
@@ -87,9 +92,16 @@ def changed(action, part, name, at, rng):
     return sheets
 
 
-def saved(sheets, folder, *, as_workbook):
+def frame_of(rows):
+    cells = pd.DataFrame(rows)
+    return cells[1:].set_axis(cells.iloc[0].tolist(), axis=1) if rows else cells
+
+
+def saved(sheets, folder, form="files"):
+    if form == "frames":
+        return {name: frame_of(rows) for name, rows in sheets.items()}
     folder.mkdir()
-    if as_workbook:
+    if form == "workbook":
         return workbook(folder / "book.xlsx", **sheets)
     for name, rows in sheets.items():
         with (folder / f"{name}.csv").open("w", newline="") as file:
@@ -106,46 +118,54 @@ def is_same(one, other):
 
 @pytest.fixture(scope="module")
 def valid(tmp_path_factory):
-    system = read_system(saved(SYSTEM, tmp_path_factory.mktemp("changes") / "valid", as_workbook=False))
+    system = read_system(saved(SYSTEM, tmp_path_factory.mktemp("changes") / "valid"))
     assert system.notes == () and run(SCENARIO, system=system).warnings == ()
     return system
 
 
-def assert_is_a_smaller_system(system, valid, part, name, at):
-    """A drop that leaves no trace gives the very files of a user who never had that part.
-
-    No reader can tell the two apart. It can only give that user's system, and say what it read.
-    """
+def without(valid, part, name, at):
+    """The valid system less one part, made without reading any file."""
     table, heading = valid.table(name), SYSTEM[name][0][at] if part == "column" else None
     if part == "sheet":
         assert name in HELD
         smaller = table[:0]
-        assert f" {name} " in valid.summary and f" {name} " not in system.summary
     elif part == "row":
         smaller = table[table.index != at + 1]
-        assert f" {name} {len(SYSTEM[name]) - 2}" in system.summary
+    elif heading in ("1Y", "5Y"):
+        smaller = table[table["tenor_months"] != 12 * int(heading[0])]
+    elif heading == "type":
+        smaller = table.assign(type=["firm", "firm", "firm", "ccp"])
     else:
-        tenor = {"1Y": 12, "5Y": 60}.get(heading)
-        smaller = table[table["tenor_months"] != tenor] if tenor else table.drop(columns=heading)
-        if heading == "type":
-            smaller["type"] = ["firm", "firm", "firm", "ccp"]
-        (entry,) = (entry for entry in system.account.tables if entry.table == name)
-        assert set(entry.columns) == set(SYSTEM[name][0]) - {heading}
-    assert_same(system, valid.with_tables(**{name: smaller}))
+        smaller = table.drop(columns=heading)
+    return valid.with_tables(**{name: smaller})
 
 
-def check_change(folder, valid, action, part, name, at, rng):
-    sheets, as_workbook = changed(action, part, name, at, rng), rng.random() < 0.25
+def columns_used(system):
+    return {entry.table: set(entry.columns) for entry in system.account.tables}
+
+
+def check_change(folder, valid, action, part, name, at, rng, form):
+    sheets = changed(action, part, name, at, rng)
     try:
-        system = read_system(saved(sheets, folder, as_workbook=as_workbook))
-        if warnings(system) or is_same(system, valid) or run(SCENARIO, system=system).warnings:
+        system = read_system(saved(sheets, folder, form))
+        if warnings(system) or is_same(system, valid) or (result := run(SCENARIO, system=system)).warnings:
             return
     except InputError:
         return
+    if (action, part) == ("rename", "column") and SYSTEM[name][0][at] == "sector":
+        # A label under another heading is a harmless extra column, and changes no figure.
+        assert result.totals == run(SCENARIO, system=valid).totals and "Not used: 1 column" in result.read
+        return
     # A workbook keeps nothing of a last row that was emptied, so there it is a drop.
     is_last_row = (action, part, at) == ("empty", "row", len(SYSTEM[name]) - 1)
-    assert action == "drop" or (as_workbook and is_last_row), sheets[name] if name in sheets else list(sheets)
-    assert_is_a_smaller_system(system, valid, part, name, at)
+    assert action == "drop" or (form == "workbook" and is_last_row), sheets.get(name, list(sheets))
+    smaller = without(valid, part, name, at)
+    assert_same(system, smaller)
+    assert result.totals == run(SCENARIO, system=smaller).totals
+    if part == "column":
+        assert columns_used(valid)[name] - columns_used(system)[name] == {SYSTEM[name][0][at]}
+    else:
+        assert result.read == system.summary != valid.summary
 
 
 @pytest.mark.parametrize("part", ["sheet", "column", "row"])
@@ -153,7 +173,7 @@ def check_change(folder, valid, action, part, name, at, rng):
 def test_no_change_to_a_valid_system_passes_in_silence(tmp_path, valid, action, part):
     rng = random.Random(f"{action} {part}")
     for name, at in rng.sample(places(part), min(ATTEMPTS, len(places(part)))):
-        check_change(tmp_path / f"{name} {at}", valid, action, part, name, at, rng)
+        check_change(tmp_path / f"{name} {at}", valid, action, part, name, at, rng, rng.choice(FORMS))
 
 
 BANKS = "id,type,equity\nA,bank,4\nB,bank,4\n"
@@ -170,6 +190,10 @@ LOANS = "lender,borrower,amount"
         (MARKET | {"swaps": MARKET["swaps"].replace("y\n", "y,ccp\n").replace("16\n", "16,\n")}, "no values"),
         ({"spreads": "reference,1Y,Data\nX,80,120\n"}, "If it is a tenor"),
         ({"spreads": "reference,1Y,5Y\nX,80,\n"}, "5Y: This column has a heading but no values"),
+        ({"rates": "date,1M,4M\n2021-12-30,0.6,\n2021-12-31,0.6,\n"}, "4M: This column has a heading but"),
+        ({"institutions": BANKS, "facilities": "id,limit,provider\nA,5,\n"}, "provider: This column has"),
+        ({"institutions": "id,type,sector\nA,bank,\n"}, "sector: This column has"),
+        ({"loans": ",A,B\nA,0,\nB,2,\n"}, "B: This column has a heading but no values"),
         ({"loans": f"{LOANS},rate_pct,recovery\nA,B,5,,\n"}, "rate_pct, recovery have no values"),
         ({"loans": f"{LOANS}\nA,B,5\n,,\nB,A,2\n"}, "row 3: This row is empty"),
         ({"loans": f"{LOANS}\nA,B,5\n\n,,\n"}, "row 4: This row is empty"),
@@ -190,12 +214,15 @@ def test_the_trace_of_a_change_is_warned_of(tmp_path, tables, words):
         {"loans": f"Interbank book,,\n{LOANS}\n,,\nA,B,5\n"},
         {"loans": f"{LOANS}\nA,B,5\nB,A,2\n,,\nTotal,,7\n,,\nSource: ledger,,\n"},
         {"loans": f"{LOANS},Loan no,Seq,Trade date,LTV,Desk,Comment\nA,B,5,7,1,2024-01-31,0.6,x,\n"},
+        {"loans": f"{LOANS},Ticket,Branch,Commission,Load date\nA,B,5,7,3,0.5,2025-01-02\n"},
+        {"obligations": "payer,payee,amount,Reconciled,Account,Founded\nA,B,5,Y,12,1890\n"},
         {
             "institutions": "id,type,name,member_of,Employees\nA,bank,,,900\nB,bank,,,40\n",
             "loans": f"{LOANS}\nA,B,5\n",
         },
-        {"institutions": BANKS, "facilities": "id,limit,provider\nA,5,\n"},
-        {"rates": "date,1M,4M\n2021-12-30,0.6,\n2021-12-31,0.6,\n"},
+        {"rates": "Date,1 Mo,4 Mo\n2021-12-30,0.6,\n2021-12-31,0.6,\n"},
+        {"rates": "date,1M,4M\n2021-12-30,0.6,N/A\n2021-12-31,0.6,N/A\n"},
+        {"loans": ",A,B\nA,,5\nB,,\n"},
     ],
 )
 def test_spacing_and_harmless_columns_draw_no_warning(tmp_path, tables):

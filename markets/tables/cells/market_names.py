@@ -16,12 +16,14 @@ _CURRENCY_NAMES = {
     "CNY": "rmb renminbi yuan",
 }
 _NAMED = {name: code for code, names in _CURRENCY_NAMES.items() for name in names.split()}
+# Any other currency comes after these, and before the yen.
+_QUOTING_ORDER = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
 _QUOTE_SCREEN = re.compile(r"(=X?| CURNCY| SPOT| FWD)$")
 
 _FAMILIES = {
     "SOFR": ("USD", ""),
     "ESTR": ("EUR", "ESTER EUROSTR EUROSHORTTERM"),
-    "SONIA": ("GBP", "SONA WMBASONIA"),
+    "SONIA": ("GBP", "SONA WMBASONIA IUDSOIA"),
     "TONA": ("JPY", "TONAR"),
     "SARON": ("CHF", ""),
     "EURIBOR": ("EUR", "EURI EIBOR"),
@@ -59,6 +61,20 @@ def pair_name(text: str) -> str | None:
     return found[1] + found[2] if found else None
 
 
+def quoted_as(one: str, other: str) -> str:
+    """The pair of two currencies, in the order in which the market quotes it.
+
+    >>> quoted_as("USD", "EUR"), quoted_as("JPY", "SEK")
+    ('EURUSD', 'SEKJPY')
+    """
+
+    def rank(code: str) -> tuple[bool, int, str]:
+        usual = _QUOTING_ORDER.index(code) if code in _QUOTING_ORDER else len(_QUOTING_ORDER)
+        return code == "JPY", usual, code
+
+    return "".join(sorted((one, other), key=rank))
+
+
 @lru_cache(maxsize=1024)
 def index_name(text: str) -> str:
     """An interest-rate index in capitals, without punctuation, and with any tenor last.
@@ -69,6 +85,8 @@ def index_name(text: str) -> str:
     ['ESTR', 'SOFR', 'EURIBOR6M', 'USDLIBOR3M']
     """
     said = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", text).upper().replace("€", "E"))
+    # The European Central Bank heads its series with a sentence, and then the rate's ISIN.
+    said = "ESTR" if "EU000A2X2A25 WT" in said else said
     said = re.sub(r"^(\d+[MYW])(?=[A-Z]{4})", r"\1 ", said.strip())
     found = _TENOR.search(said)
     tenor = found[1] + (found[2] or found[3] or found[4]) if found else ""

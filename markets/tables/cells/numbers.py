@@ -109,12 +109,16 @@ def read_numbers(cells: Cells, column: Column, place: Place, notation: Notation)
         return plain if ratio in (None, 1) else _converted(plain, ratio)
 
     stated: set[bool] = set()
+    capped: list[str] = []
 
     def read(value: object) -> float | None:
         text = text_of(value)
         if is_blank(text):
             blank(text, column)
             return None
+        if column.unit == "amount" and text.endswith("+"):
+            capped.append(text)
+            text = text.removesuffix("+")
         native = isinstance(value, int | float | Decimal) and not isinstance(value, bool)
         number, suffix = (float(text), "") if native else _number(text, column, notation)
         if isinstance(value, Percent):
@@ -132,6 +136,11 @@ def read_numbers(cells: Cells, column: Column, place: Place, notation: Notation)
         return _converted(number, ratio)
 
     numbers, codes = cells.parse(read, column.name, place)
+    if capped:
+        message = (
+            "A + marks an amount that was capped for publication. It was read as the cap, so it is too small."
+        )
+        place.doubt(cells.among(*capped), column.name, message)
     if len(stated) > 1 and column.unit in ("bp", "pct"):
         unit = notation.unit or column.unit
         place.warn(

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from markets.arrays import Bools, Ints
 from markets.tables.cells.codes import chunks_of, coded
@@ -145,6 +146,16 @@ class Cells:
         """Every distinct text that is not blank, if they are few. Ids and amounts give none."""
         return self.sample if len(self.sample) < _SAMPLED else []
 
+    def texts_with(self, pattern: str) -> list[str]:
+        """Every distinct text in which a pattern is found, in any case, however long the column is."""
+        stored = self.stored[0]
+        if len(self.sample) == _SAMPLED and stored.is_text:
+            found = stored.arrow.filter(pc.match_substring_regex(stored.arrow, pattern, ignore_case=True))
+            return _filled(pc.unique(found).to_pylist())
+        is_whole = len(self.sample) < _SAMPLED or stored.arrow is not None
+        texts = self.keywords if is_whole else _filled(self.distinct[0])
+        return list(filter(re.compile(pattern, re.IGNORECASE).search, texts))
+
     def first_longer_than(self, characters: int) -> int | None:
         """The first row whose text is longer than that."""
         stored, codes = self.stored
@@ -178,6 +189,13 @@ class Cells:
         values, codes = self.distinct
         passed: Bools = np.array([bool(test(text_of(value))) for value in values], dtype=bool)[codes]
         return passed
+
+    def texts(self) -> NDArray[np.object_]:
+        """Each row's text, with ``""`` for a blank of any spelling."""
+        values, codes = self.distinct
+        return np.array(["" if is_blank(text) else text for text in map(text_of, values)], dtype=object)[
+            codes
+        ]
 
     def empty(self) -> Bools:
         """The rows with nothing in them."""

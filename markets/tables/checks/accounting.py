@@ -7,7 +7,7 @@ import numpy as np
 from markets.tables.account import ELSEWHERE, TableAccount
 from markets.tables.checks.unread_columns import unread_in
 from markets.tables.layouts.locating import IGNORED, NOT_CHOSEN
-from markets.tables.layouts.products import NOT_COVERED
+from markets.tables.layouts.product_terms import NOT_COVERED
 from markets.tables.layouts.table import Table, Tables
 
 

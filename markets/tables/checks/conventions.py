@@ -6,7 +6,7 @@ from markets.tables.cells.contents import holds_numbers, mostly, plain_numbers
 from markets.tables.cells.words import flag_of
 from markets.tables.findings import Place
 from markets.tables.formats.sheet import Sheet
-from markets.tables.layouts.headings import squeezed, terms
+from markets.tables.layouts.headings import is_a_label, squeezed, terms
 from markets.wording import some
 
 _HEADING = re.compile(
@@ -84,9 +84,7 @@ def doubt_conventions(name: str, unread: Sheet, place: Place, *, has_index: bool
 
 def _tells(heading: str) -> bool:
     """Whether values under a heading can be terms. An id or a book may be called A001."""
-    return not re.search(
-        r"\b(id|ref|no|number|book|desk|portfolio|account|trader|review|report\w*)\b", heading
-    )
+    return not (is_a_label(heading) or re.search(r"\b(review|report\w*)\b", heading))
 
 
 def _is_quote(name: str, heading: str) -> bool:

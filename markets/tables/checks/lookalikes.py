@@ -17,7 +17,7 @@ from markets.tables.cells.raw import Cells
 from markets.tables.cells.units import CURRENCIES
 from markets.tables.cells.words import flag_of
 from markets.tables.layouts.currency_columns import is_of_something_else
-from markets.tables.layouts.headings import is_snapshot, terms
+from markets.tables.layouts.headings import is_a_label, is_a_step, is_another_date, terms
 from markets.tables.layouts.table import Table, Tables, names_in
 from markets.tables.schema import DERIVATIVES, LEG_TERMS, Column
 
@@ -25,17 +25,15 @@ _CALLED_ON = (*DERIVATIVES, "obligations")
 """The tables whose payments are met from cash."""
 _LOST_ON = ("loans", "links", "holdings")
 """The tables whose losses are met from equity."""
-_NO_MEASURE = "id code no nr number key row line seq version year years month months days age term tenor"
+_NO_MEASURE = "key row line seq version year years month months days age term tenor"
 _OTHER_FIGURES = (
     "rank rating score grade stage level count employees staff headcount branches ratio growth return roe "
     "share weight beta vol volatility sigma pd ltv rw price mtm npv pv pnl dv cs delta valuation value fee "
-    "roa upfront accrued premium amount notional "
+    "roa commission brokerage upfront accrued premium amount notional "
     "fees cost duration limit equity capital assets liabilities loans deposits income revenue profit rwa"
 )
-_OTHER_DATES = (
-    "trade traded deal execution executed booking booked entry entered input created updated modified last "
-    "next issue issued origination start effective value review report reporting timestamp confirmed"
-)
+_MOST_COVER = 10
+"""How many times the largest obligation a usual margin may be."""
 _USUAL_SIZES = {
     "recovery": (0.05, 0.95),
     "haircut": (0, 0.5),
@@ -71,6 +69,10 @@ def _says(heading: str, *vocabularies: str) -> bool:
     return any(set(words.split()) & set(terms(heading)) for words in vocabularies)
 
 
+def _is_another_figure(heading: str) -> bool:
+    return is_a_label(heading) or is_a_step(heading) or _says(heading, _NO_MEASURE, _OTHER_FIGURES)
+
+
 def _has_rows(tables: Tables, names: tuple[str, ...]) -> bool:
     return any(len(tables[name].frame) for name in names if name in tables)
 
@@ -81,7 +83,7 @@ def _could_be_figures(column: Column, name: str, heading: str, cells: Cells, tab
         return False
     if (name, column.name) == ("spreads", "recovery"):
         return bool(numbers) and 0.05 <= min(numbers) <= max(numbers) < 1
-    if _says(heading, _NO_MEASURE, _OTHER_FIGURES):
+    if _is_another_figure(heading):
         return False
     if column.name in _USUAL_SIZES:
         low, high = _USUAL_SIZES[column.name]
@@ -95,7 +97,8 @@ def _could_be_figures(column: Column, name: str, heading: str, cells: Cells, tab
             is_implied = "external_liabilities" in tables[name].frame
             return _has_rows(tables, _LOST_ON) and not is_implied
         case "obligations", "margin":
-            return "margin" not in tables
+            due = tables[name].column("amount").max()
+            return "margin" not in tables and not (numbers and median(numbers) > _MOST_COVER * due)
     return False
 
 
@@ -111,7 +114,7 @@ def could_be_a_tenor(heading: str, cells: Cells, quotes: Table, quote: str) -> b
     if not numbers or not holds_numbers(cells) or _only_counts(numbers):
         return False
     usual = float(quotes.frame[quote].abs().median())
-    return usual / 4 <= median(numbers) <= usual * 4 and not _says(heading, _NO_MEASURE, _OTHER_FIGURES)
+    return usual / 4 <= median(numbers) <= usual * 4 and not _is_another_figure(heading)
 
 
 def _could_be_dates(column: Column, name: str, heading: str, cells: Cells, table: Table) -> bool:
@@ -119,8 +122,7 @@ def _could_be_dates(column: Column, name: str, heading: str, cells: Cells, table
         return False
     if (name, column.name) == ("swaps", "start"):
         return not _says(heading, "trade break next last reset payment") and _are_anniversaries(cells, table)
-    is_another = _says(heading, _OTHER_DATES) or is_snapshot(heading) or terms(heading) == ("date",)
-    return column.name == "maturity" and not is_another
+    return column.name == "maturity" and not is_another_date(heading)
 
 
 def _are_anniversaries(cells: Cells, swaps: Table) -> bool:
@@ -142,7 +144,12 @@ def _are_anniversaries(cells: Cells, swaps: Table) -> bool:
 def _could_be_flags(column: Column, heading: str, cells: Cells, tables: Tables) -> bool:
     """Tables of trades have flags of all kinds, so only one that would change the result counts."""
     said = {flag_of(text) for text in cells.sample}
-    if None in said or _says(heading, _NO_MEASURE, "cleared confirmed settled paid active live"):
+    if (
+        None in said
+        or is_a_label(heading)
+        or is_a_step(heading)
+        or _says(heading, _NO_MEASURE, "paid active live")
+    ):
         return False
     if column.name == "collateralised":
         # Only a contract on an institution can be held at cost.

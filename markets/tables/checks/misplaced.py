@@ -4,14 +4,16 @@ from markets.tables.checks.lookalikes import could_be, could_be_a_tenor
 from markets.tables.checks.unread_columns import unread_in
 from markets.tables.findings import quoted
 from markets.tables.formats.sheet import Sheet
+from markets.tables.layouts.across import unread_tenor
 from markets.tables.layouts.inventory import Inventory
 from markets.tables.layouts.likeness import fits
 from markets.tables.layouts.table import ALL_BLANK, Table, Tables
-from markets.tables.schema import AS_REPORTED, PARTIES, QUOTES, TABLES
+from markets.tables.schema import PARTIES, QUOTES, TABLES
 from markets.wording import some
 
-_LABELS = ("name", "sector", *AS_REPORTED)
+_LABELS = ("name", "trade_id")
 """The columns that change no figure."""
+_MOST_COMPARED = 500
 _NEED_A_CCP = ("ccp", "clears_through", "guarantee_fund")
 
 
@@ -25,7 +27,8 @@ def doubt_empty(name: str, table: Table, tables: Tables) -> None:
         blank = [
             heading
             for heading, use in table.used.items()
-            if use.endswith(ALL_BLANK) and _would_count(use.removesuffix(ALL_BLANK), name, table, tables)
+            if use.endswith(ALL_BLANK)
+            and _would_count(heading, use.removesuffix(ALL_BLANK), name, table, tables)
         ]
         if len(blank) == 1:
             table.place.warn("This column has a heading but no values. Fill it, or remove it.", blank[0])
@@ -40,27 +43,18 @@ def _has_broken_rows(table: Table) -> bool:
 
 
 def _is_a_systems_own(name: str, table: Table) -> bool:
-    """A frame that was taken from a ``System`` has every column, filled or not."""
-    return all(column.name in table.place.headings for column in TABLES[name])
+    """A table that was taken from a ``System`` has every column under its own name, filled or not."""
+    return all(table.place.headings.get(column.name) == column.name for column in TABLES[name])
 
 
-def _would_count(column: str, name: str, table: Table, tables: Tables) -> bool:
-    """Whether a column that is blank in the file could have held something that changes a result."""
-    # A program that blanks a frame's ccp is asking what would happen without clearing.
-    if column == "ccp" and not table.rest.top:
-        return False
-    # Credit lines from outside the system are given by leaving the provider blank.
-    if column == "provider":
+def _would_count(heading: str, column: str, name: str, table: Table, tables: Tables) -> bool:
+    """Whether a column that is blank in the file could have held something that changes a figure."""
+    if column in (*_LABELS, *table.filled) or heading in table.rightly_blank:
         return False
     if column in _NEED_A_CCP and "institutions" in tables and "type" in tables["institutions"].frame:
-        return column not in table.filled and bool(tables["institutions"].frame["type"].eq("ccp").any())
-    # A publisher's history has a column for each tenor or currency that it has ever quoted.
-    is_across = column in table.frame and column not in table.place.headings
-    if is_across and (name in PARTIES or "date" in table.frame):
-        return False
-    is_the_other_kind = name == "links" and column in ("impact", "conditional_pd")
-    # A CCP without members has a warning of its own.
-    return column not in (*_LABELS, *table.filled, "member_of") and not is_the_other_kind
+        return bool(tables["institutions"].frame["type"].eq("ccp").any())
+    # A link has one of these two, and a CCP without members has a warning of its own.
+    return column != "member_of" and not (name == "links" and column in ("impact", "conditional_pd"))
 
 
 def doubt_misplaced(tables: Tables, inventory: Inventory, *, uses_cash: bool) -> None:
@@ -68,18 +62,20 @@ def doubt_misplaced(tables: Tables, inventory: Inventory, *, uses_cash: bool) ->
     warned = {(problem.file, problem.column) for problem in tables["institutions"].place.findings.warnings}
     for name, table in tables.items():
         unread = unread_in(table, tables)
-        if not unread.headings or not len(table.frame):
+        # While a required column is missing, its error names the likely headings.
+        is_whole = all(c.name in table.frame for c in TABLES[name] if c.required and c.name != "type")
+        if not unread.headings or not len(table.frame) or not is_whole:
             continue
         missing = [c for c in TABLES[name] if c.name not in table.frame and (uses_cash or c.name != "cash")]
         is_by_tenor = QUOTES.get(name) in table.frame and QUOTES[name] not in table.place.headings
-        for heading, cells in zip(unread.headings, unread.columns, strict=True):
+        for heading, cells in zip(unread.headings[:_MOST_COMPARED], unread.columns, strict=False):
             if not heading or (unread.file, heading) in warned:
                 continue
             if fitting := [c for c in missing if could_be(c, name, heading, cells, tables)]:
                 missing.remove(fitting[0])
                 _doubt_column(table, heading, [column.name for column in fitting])
             elif is_by_tenor and could_be_a_tenor(heading, cells, table, QUOTES[name]):
-                table.place.warn("This column was not read. If it is a tenor, write it as 6M or 5Y.", heading)
+                table.place.warn(unread_tenor(heading, name), heading)
         _doubt_second_table(table, unread, tables, inventory)
 
 

@@ -40,6 +40,7 @@ _SIZES = {
 # A table's total over that of the institutions' first column to be given. The largest dealers' derivatives
 # are about 1,000 times their equity.
 _MOST_LEVERAGE = {"total_assets": 20, "equity": 500, "cash": 5000}
+_SCALE_SIZES = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
 _DERIVATIVES_OVER_DEBTS = 10
 _LEAST_SHARE = 1e-5
 _LEAST_EQUITY = 5e-4
@@ -177,6 +178,22 @@ def _doubt_spreads(sizes: Floats, table: str, column: str, place: Place) -> None
         place.doubt(sizes > _SUSPICIOUSLY_LARGE_COUPON, column, message)
 
 
+def _refuse_other_scales(table: Table, scale: str, place: Place, heading: str) -> None:
+    """Refuse the amounts that are not on the ``scale`` which a ``heading`` at another ``place`` states."""
+    stated = {text: own or table.title.scale for text, own in table.scales.items()}
+    # A wide table has many headings for one column, and needs one setting.
+    others = {
+        table.used.get(text, "amount"): (text, own) for text, own in stated.items() if own and own != scale
+    }
+    for column, (text, own) in others.items():
+        setting = f"scale.{column} = {_SCALE_SIZES[own] / _SCALE_SIZES[scale]:g}"
+        table.place.error(
+            f"Amounts are in {scale} in {place.file} ({heading}), and in {own} here. "
+            f"To put them on one scale, {table.place.ask(setting)}.",
+            text,
+        )
+
+
 def _check_scales(tables: Tables) -> None:
     seen: dict[str | None, tuple[Place, str]] = {}
     for table in tables.values():
@@ -187,8 +204,8 @@ def _check_scales(tables: Tables) -> None:
         return
     place, heading = seen[stated[-1]]
     if len(stated) > 1:
-        where = ", ".join(f"{scale} in {seen[scale][0].file}" for scale in stated)
-        place.error(f"Amounts are in {where}. To put them on one scale, {place.ask('scale')}.", heading)
+        for table in tables.values():
+            _refuse_other_scales(table, stated[0], *seen[stated[0]])
     else:
         other, unstated = seen[None]
         message = f"This is in {stated[0]}, and {unstated!r} in {other.file} was taken to be so too."

@@ -92,7 +92,8 @@ def _why_unread(inventory: Inventory, source: Source, tables: Tables) -> str | N
         cure = f"Name it after its table, or {inventory.setting_for(source, 'NAME')}"
         return _warn(inventory, source, f"looks like a table, and was not read. {cure}")
     if sheet is None and source.file and not source.sheet and _is_damaged(source.file):
-        return _warn(inventory, source, "cannot be opened, and was not read. Save it again")
+        fault = inventory.opener.faults.get(source.whole, "Save it again").rstrip(".")
+        return _warn(inventory, source, f"cannot be opened, and was not read. {fault}")
     return "it does not look like a table"
 
 

@@ -21,6 +21,8 @@ def doubt_unused(tables: Tables, given: Collection[str]) -> None:
     if not any(name in given for name in POSITIONS):
         return
     present = {*given, *(["bonds"] if _may_hold_bonds(tables, given) else [])}
+    if "margin" in tables and not names_in(tables, "margin", "asset"):
+        present.remove("margin")  # all of it is cash
     for name, users in _USED_BY.items():
         if name not in tables or tables[name].frame.empty or present.intersection(users):
             continue

@@ -91,7 +91,9 @@ def _require_modest_lines(data: bytes, file: str) -> None:
     for number, line in enumerate(islice(_LINE.finditer(data, 0, _WIDTH_BYTES), ROWS_SEARCHED), 1):
         if line.end() - line.start() > LIMITS["columns"]:
             unquoted = b"".join(line[0].split(b'"')[::2])
-            require_width(max(map(unquoted.count, _SEPARATORS.encode())) + 1, file, number)
+            cells = max(map(unquoted.count, _SEPARATORS.encode())) + 1
+            # A matrix may be split at spaces.
+            require_width(cells if cells > 1 else len(unquoted.split()), file, number)
 
 
 def _head(data: bytes) -> str:

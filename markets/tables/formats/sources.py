@@ -122,7 +122,9 @@ def as_source(source: TableSource, key: str) -> Source:
     if hasattr(source, "__arrow_c_stream__"):
         return Source(frame=arrow_table(source, key), key=key)
     cure = " Call its collect() first." if hasattr(source, "collect") else ""
-    raise InputError(f"A table is a DataFrame or a file's path, not a {type(source).__name__}.{cure}")
+    cure = " Give it to pandas.DataFrame first." if isinstance(source, dict | list) else cure
+    message = f"A table is a DataFrame or a file's path, not a {type(source).__name__}.{cure}"
+    raise InputError(Problem(message, key))
 
 
 @dataclass
@@ -131,6 +133,8 @@ class Opener:
 
     findings: Findings
     hashes: dict[str, str] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)
+    """Why each source that could not be previewed was refused."""
     _books: dict[str, Workbook] = field(default_factory=dict)
     _digests: dict[str, str] = field(default_factory=dict)
 
@@ -195,7 +199,8 @@ class Opener:
             if head.startswith(_PARQUET_MARK):
                 return parquet_sheet(self._contents(source.file), str(source.file), _ROWS_PREVIEWED)
             return text_preview(head, str(source.file), recognises)
-        except InputError:
+        except InputError as error:
+            self.faults[source.whole] = error.problems[0].message
             return None
 
     def _contents(self, file: File) -> bytes:

@@ -192,15 +192,23 @@ def _doubt_other_tenors(sheet: Sheet, unread: _Labels, findings: Findings) -> No
     for at, heading in unread.items():
         is_series = sheet.table == "rates" and (re.search(r"\d", heading) or published_tenor(heading))
         if re.match(r"(spread)?\d", squeezed(heading)) or (is_series and has_numbers(sheet.columns[at])):
-            message = "This column was not read. If it is a tenor, write it as 6M or 5Y."
-            findings.warnings.append(Problem(message, sheet.file, None, heading))
+            findings.warnings.append(Problem(unread_tenor(heading, sheet.table), sheet.file, None, heading))
+
+
+def unread_tenor(heading: str, table: str) -> str:
+    """What to say of figures beside the tenors, which may be another kind of rate or no rate at all."""
+    return (
+        "This column was not read. If it is a tenor of the same curve, write it as 6M or 5Y. "
+        f"If not, {ask(f'ignore = [{quoted(heading)}]', table)}."
+    )
 
 
 def doubt_other_curves(sheet: Sheet, findings: Findings, *, has_swaps: bool, has_index: bool) -> None:
     """Warn if the title, the name or the headings of a table of rates say that they are not swap rates."""
     is_series = any(map(is_government_yield, sheet.headings))
     name = re.split(r"[/\\]", sheet.file)[-1]
-    if found := _NOT_PAR.search(" ".join([sheet.title, name, *sheet.headings[:20]])):
+    # A publisher's notes may speak of other series than the par yields that are read.
+    if not is_series and (found := _NOT_PAR.search(" ".join([sheet.title, name, *sheet.headings[:20]]))):
         message = (
             f"This speaks of a {found[0].lower()!r}, but every rate was read as a par rate. "
             'For continuous zero rates, set fill.kind = "zero". Forward rates cannot be used.'

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ _RECEIVE = "receive r rec rcv recv receives receiver receiving received receivab
 _WORDS = {
     "cds": (f"{_BUY} {_PAY}", f"{_SELL} {_RECEIVE}"),
     "swaps": (f"{_PAY} {_BUY}", f"{_RECEIVE} {_SELL}"),
-    "fx_forwards": (f"{_BUY} long", f"{_SELL} short"),
+    "fx_forwards": (f"{_BUY} long {_RECEIVE}", f"{_SELL} short {_PAY}"),
     "loans": (
         "lend l lends lender lending lent placed placement asset",
         "borrow b borrows borrower borrowing borrowed taken taking liability",
@@ -134,14 +135,41 @@ def read_blotter(
         raise InputError(Problem(message, sheet.file, None, f"input.tables.{sheet.table}"))
     columns = [*ONE_SIDED, *(column for column in columns if column.name not in (first, second))]
     check_headings(sheet, columns, located, settings, findings)
-    table = typed(sheet, columns, located, settings, findings)
-    frame = table.frame
-    table.frame = frame.drop(columns=[column.name for column in ONE_SIDED], errors="ignore")
-    if not all(column.name in frame for column in ONE_SIDED):
+    size = next(column for column in columns if column.unit == "amount")
+    signed = [replace(column, low=-column.high) if column is size else column for column in columns]
+    table = typed(sheet, signed, located, settings, findings)
+    if not all(column.name in table.frame for column in ONE_SIDED):
+        table.frame = table.frame.drop(columns=[column.name for column in ONE_SIDED], errors="ignore")
         return table
+    leads = leads_in(table)
+    if size.name in table.frame and size.low == 0:
+        _drop_signs(table, size.name, leads)
+    return with_parties(table, leads)
+
+
+def _drop_signs(table: Table, size: str, leads: Bools) -> None:
+    """Many blotters give all the rows of one side a minus sign, which then says nothing more."""
+    sizes = table.frame[size].to_numpy()
+    if not (negative := sizes < 0).any():
+        return
+    given = np.abs(sizes) > 0
+    if (sizes > 0).any() and len(np.unique((negative == leads)[given])) == 1:
+        table.place.note("The signs only repeat the sides, and were dropped.", size)
+    else:
+        table.place.refuse(
+            negative,
+            size,
+            lambda at: f"The side gives the direction, so {size} cannot be {sizes[at]:g}. Correct it.",
+        )
+    table.frame[size] = np.abs(sizes)
+
+
+def with_parties(table: Table, leads: Bools) -> Table:
+    """A table with its two parties in place of the party, which ``leads`` where it is the first of them."""
+    frame, (first, second) = table.frame, PARTIES[table.rest.table]
+    table.frame = frame.drop(columns=[column.name for column in ONE_SIDED], errors="ignore")
     ids = frame["party"].cat.categories.union(frame["counterparty"].cat.categories)
     ours, theirs = (recoded(frame[name], ids).codes for name in ("party", "counterparty"))
-    leads = _leads(table, frame["side"], sheet.table)
     for name, codes in ((first, np.where(leads, ours, theirs)), (second, np.where(leads, theirs, ours))):
         table.frame[name] = pd.Categorical.from_codes(codes, ids)
     headings = " or ".join(filter(None, map(table.place.headings.get, ("party", "counterparty"))))
@@ -153,8 +181,9 @@ def read_blotter(
     return table
 
 
-def _leads(table: Table, sides: pd.Series, name: str) -> Bools:
-    """The rows in which the party is the first of the table's two."""
+def leads_in(table: Table) -> Bools:
+    """The rows in which the side makes the party the first of the table's two."""
+    sides, name = table.frame["side"], table.rest.table
     said = [side_of(text, name) for text in sides.cat.categories]
     codes = sides.cat.codes.to_numpy()
     one, other = (spellings.split()[0] for spellings in _WORDS[name])

@@ -1,4 +1,4 @@
-"""Values that some systems spread over two columns: a currency pair, or an index and its tenor."""
+"""Values that some systems spread over two columns: a currency pair, an index and its tenor, a frequency."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import pyarrow as pa
 from markets.tables.cells.market_names import currency_code, index_name
 from markets.tables.cells.raw import Cells, is_blank, text_of
 from markets.tables.formats.sheet import Sheet
-from markets.tables.layouts.headings import Match, squeezed
+from markets.tables.layouts.headings import Match, squeezed, terms
 from markets.tables.layouts.locating import Located, spare_columns
 from markets.tables.options import TableSettings
 
@@ -32,8 +32,20 @@ def with_composites(sheet: Sheet, located: Located, settings: TableSettings) -> 
         pattern = re.compile(_INDEX_TENOR + "|tenor|term" * (sheet.table == "fixings"))
         tenor, index = _spare(sheet, located, pattern), located["index"][0]
         if tenor is not None and any(map(_lacks_its_tenor, sheet.columns[index].sample)):
-            return _joined(sheet, index, tenor, _with_tenor, "index")
+            sheet = _joined(sheet, index, tenor, _with_tenor, "index")
+    for name in sorted(located.keys() & {"fixed_frequency", "floating_frequency"}):
+        period = located[name][0]
+        if (times := _multiplier_of(sheet, located, period)) is not None:
+            sheet = _joined(sheet, period, times, "{} {}".format, name)
     return sheet
+
+
+def _multiplier_of(sheet: Sheet, located: Located, period: int) -> int | None:
+    """Repositories give a frequency as a period, such as MNTH, and a multiplier."""
+    wanted = sorted([*terms(sheet.headings[period]), "multiplier"])
+    return next(
+        (at for at in spare_columns(sheet, located) if sorted(terms(sheet.headings[at])) == wanted), None
+    )
 
 
 def _spare(sheet: Sheet, located: Located, pattern: re.Pattern[str]) -> int | None:

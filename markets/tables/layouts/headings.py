@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
+from markets.limits import LIMITS
 from markets.tables.cells.units import CURRENCIES, SCALES, UNITS, factor
 from markets.tables.schema import Column
 
@@ -15,11 +16,25 @@ _TENOR = re.compile(
     r"(?: ?(?:par|cds|spread|rate|yield|mid))*(?: (?:in )?(%|pct|percent|bps?))?"
 )
 _JOINED_SCALE = re.compile(r"(?<![a-z])(eur|usd|gbp|chf|jpy)(?=(k|m|mm|mn|bn|000)\b)")
+_KEPT = 2 * LIMITS["columns"]
+_MOST_WORDS = 16
+"""In a column's name, or in what a heading says of its unit."""
 _FILLERS = ("in", "of")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[^\W\d_])(?=\d)")
 _SNAPSHOT = re.compile(
     "(asof|asat|cob|snapshot|report|reporting|valuation|position|business)(date|period)?"
     "|reference(date|period)|period|quarter"
+)
+_OTHER_DATES = (
+    "trade traded deal execution executed booking booked entry entered input created updated modified last "
+    "next issue issued origination start effective value review report reporting timestamp confirmed"
+)
+_AN_END = re.compile(r"matur|\b(due|end|final|term|to)\b|expir|terminat|pay|rede|settle|deliver")
+_A_TERM = re.compile("book|collateral|margin|secur|default|fix|matur|post|pledg|recover|quot")
+_LABEL = re.compile(
+    r"\b(id|[gu]uid|identifier|ref|no|nr|number|ticket|batch|account|(post)?code|phone|priority"
+    r"|desk|book|portfolio|strategy|trader|business|unit|team|folder|broker|source|system"
+    r"|country|city|region|domicile|location|office|branch|sector)\b"
 )
 _TRADE_ID = re.compile(
     "(unique)?(trade|deal|transaction|contract)(id|identifier|ref|reference|no|number)|uti|usi"
@@ -37,7 +52,7 @@ class Match:
     scale: str | None = None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_KEPT)
 def words(heading: str) -> tuple[str, ...]:
     """A heading's words in lower case. ``%`` and currency signs count as words."""
     text = unicodedata.normalize("NFKC", heading).casefold()
@@ -46,7 +61,7 @@ def words(heading: str) -> tuple[str, ...]:
     return tuple(re.findall(r"\d+\.\d+|[^\W_]+|[%‰$€£¥]", text))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_KEPT)
 def terms(text: str) -> tuple[str, ...]:
     """As ``words``, but also split where only capitals or digits part them.
 
@@ -75,7 +90,7 @@ def match(heading: str, column: Column) -> Match | None:
         return Match(int(squeezed(heading) != "tradeid")) if is_trade_id(heading) else None
     if "".join(parts) == squeezed(column.name):
         return Match(0, column.unit)
-    for length in range(len(parts), 0, -1):
+    for length in range(min(len(parts), _MOST_WORDS), 0, -1):
         rank = names.get("".join(parts[:length]))
         if rank is not None and (found := _qualified(parts[length:], column, rank)):
             return found
@@ -85,7 +100,9 @@ def match(heading: str, column: Column) -> Match | None:
 def stated_unit(heading: str, column: Column) -> Match:
     """What the last words of a heading that the user mapped to a column say of its unit."""
     parts = words(heading)
-    found = (_qualified(parts[start:], column, 0) for start in range(1, len(parts)))
+    found = (
+        _qualified(parts[start:], column, 0) for start in range(max(len(parts) - _MOST_WORDS, 1), len(parts))
+    )
     return match(heading, column) or next(filter(None, found), Match())
 
 
@@ -122,6 +139,25 @@ def is_unit(text: str) -> bool:
 def is_snapshot(heading: str) -> bool:
     """Whether a heading names the day on which positions were reported."""
     return bool(_SNAPSHOT.fullmatch(squeezed(heading)))
+
+
+def is_another_date(heading: str) -> bool:
+    """Whether a heading says that its dates are not those on which contracts end."""
+    said = terms(heading)
+    # "Load date" says what it is the date of.
+    is_named = "date" in said and not _AN_END.search(" ".join(said))
+    is_listed = bool(set(_OTHER_DATES.split()) & set(said))
+    return is_named or is_listed or is_snapshot(heading) or is_a_step(heading)
+
+
+def is_a_step(heading: str) -> bool:
+    """Whether a heading is something that was done to a record, as ``Reviewed`` or ``Extracted on``."""
+    return any(re.fullmatch("[a-z]{3,}ed", word) and not _A_TERM.match(word) for word in terms(heading))
+
+
+def is_a_label(heading: str) -> bool:
+    """Whether a heading identifies a record, or says who keeps it or where, and so is none of its terms."""
+    return bool(_LABEL.search(" ".join(terms(heading))))
 
 
 def is_trade_id(heading: str) -> bool:

@@ -1,14 +1,15 @@
 """Missing columns, and which unread heading might hold each. A hint must fit the cells under it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
 from markets.errors import InputError, Problem
-from markets.tables.cells.contents import could_hold, has_numbers, mostly, plain_numbers
+from markets.tables.cells.contents import could_hold, has_numbers, holds_dates, mostly, plain_numbers
 from markets.tables.cells.market_names import benchmark_currency, index_name, pair_name
 from markets.tables.findings import Findings, ask, quoted
 from markets.tables.formats.sheet import Sheet
-from markets.tables.layouts.headings import squeezed, words
+from markets.tables.layouts.headings import is_another_date, squeezed, words
 from markets.tables.layouts.locating import Located, or_map, recogniser, spare_columns
 from markets.tables.options import TableSettings
 from markets.tables.schema import LEG_TERMS, QUOTES, Column
@@ -69,6 +70,11 @@ def _near(
     for at in _alike(sheet, column, spare):
         if could_hold(sheet.columns[at], column) and not _is_a_ratio(sheet, at, column, columns, located):
             return sheet.headings[at]
+    # A contract that is still to be valued ends on a date that says nothing of its making.
+    if column.required and column.name == "maturity":
+        dated = [sheet.headings[at] for at in spare.values() if holds_dates(sheet.columns[at])]
+        ends = [heading for heading in dated if not is_another_date(heading)]
+        return ends[0] if len(ends) == 1 else None
     # Pairs and benchmarks are known by sight.
     if column.required and (is_one := {"pair": pair_name, "index": _is_a_benchmark}.get(column.form or "")):
         return next(
@@ -94,7 +100,10 @@ def _alike(sheet: Sheet, column: Column, spare: Mapping[str, int]) -> list[int]:
         alike += [word for word in spare if column.kind != "text" and whole in own[word]]
     for name in column.synonyms:
         alike += get_close_matches(squeezed(name), spare, 1, 0.88)
-    return [spare[word] for word in dict.fromkeys(alike)]
+    # Of "Leg 1" and "Leg 2", the first is the likelier.
+    families = [re.sub(r"\d", "", word) for word in alike]
+    in_order = sorted(set(alike), key=lambda word: (families.index(re.sub(r"\d", "", word)), spare[word]))
+    return [spare[word] for word in in_order]
 
 
 def _is_a_ratio(

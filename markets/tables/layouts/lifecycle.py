@@ -7,6 +7,7 @@ import re
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from markets.arrays import Bools
 from markets.tables.cells.contents import holds_dates, holds_flags, holds_numbers
@@ -15,6 +16,7 @@ from markets.tables.cells.words import flag_of
 from markets.tables.findings import Findings, quoted
 from markets.tables.formats.sheet import Sheet
 from markets.tables.layouts.headings import is_trade_id, terms
+from markets.tables.layouts.lineage import Lineage, lineage_of
 from markets.tables.layouts.locating import Located, spare_columns
 from markets.tables.layouts.omission import leave_out, place_of, values_in
 from markets.tables.options import TableSettings
@@ -36,6 +38,10 @@ _STATUS = {"status", "state", "action", "event", "lifecycle", "life"}
 _OF_THE_TRADE = {"trade", "deal", "contract", "transaction", "position", "loan", "swap", "cds", "record"}
 _PLAIN = {"type", "code", "current", "cycle", "last", "latest"}
 _STATUS_WORD = re.compile("stat|sts|statu[st]?|stato|staus|[eé]tat|estado|zustand|lifecycle")
+_SAYS_IT_ENDED = (
+    r"(^|[;,.] *)((this|the|trade|deal|swap|loan|was|has|been|is|now|fully|early) )*"
+    r"(terminated|cancell?ed|unwound|torn up|voided|closed out)\b"
+)
 _STILL_THERE = ("live", "alive", "active", "open")
 _EARLY_END = re.compile(r"terminat|cancel|unw[io]und|unwind|close ?out|novat")
 
@@ -96,7 +102,24 @@ def _obeyed(sheet: Sheet, position: int, findings: Findings) -> Sheet:
         earlier = _other_reports(sheet, position, ended, findings)
         why += ", or another report of a trade that is" if earlier.any() else ""
         sheet = leave_out(sheet, ended | earlier, heading, "ended", why, findings)
+    if _is_a_log(heading, cells) and (lineage := lineage_of(sheet)):
+        sheet = _latest_reports(sheet, lineage, findings)
     return sheet.consulting(heading, "status")
+
+
+def _is_a_log(heading: str, cells: Cells) -> bool:
+    return bool({"action", "event"} & set(terms(heading))) or "newt" in map(str.lower, cells.keywords)
+
+
+def _latest_reports(sheet: Sheet, lineage: Lineage, findings: Findings) -> Sheet:
+    """A report that changes a trade stands in place of the one that it names."""
+    why = "earlier reports of trades that a later row changes"
+    sheet = leave_out(sheet, lineage.replaced, lineage.heading, "replaced", why, findings)
+    message = "Another row changes the same trade, and each counts as a trade. Keep only the latest."
+    place_of(sheet, findings).doubt(
+        pd.Index(lineage.trades[~lineage.replaced]).duplicated(), lineage.heading, message
+    )
+    return sheet.consulting(lineage.heading, "ties between reports")
 
 
 def _other_reports(sheet: Sheet, position: int, ended: Bools, findings: Findings) -> Bools:
@@ -104,17 +127,19 @@ def _other_reports(sheet: Sheet, position: int, ended: Bools, findings: Findings
     heading, cells = sheet.headings[position], sheet.columns[position]
     ids = next((sheet.columns[at] for at, text in enumerate(sheet.headings) if is_trade_id(text)), None)
     none = np.zeros(len(ended), dtype=bool)
-    is_log = bool({"action", "event"} & set(terms(heading))) or cells.among("newt").any()
-    place = place_of(sheet, findings)
-    if ids is None:
+    is_log, place = _is_a_log(heading, cells), place_of(sheet, findings)
+    if is_log and (lineage := lineage_of(sheet)):
+        codes, has_id = lineage.trades, ~none
+    elif ids is not None:
+        codes, has_id = ids.distinct[1], ~ids.empty()
+    else:
         if is_log and not ended.all():
             message = (
                 "No trade id ties an ending to the row that opened the trade, so any such row still counts."
             )
             place.warn(f"{message} Add a column trade_id, or remove those rows.", heading)
         return none
-    codes = ids.distinct[1]
-    others: Bools = ~ended & np.isin(codes, codes[ended & ~ids.empty()])
+    others: Bools = ~ended & np.isin(codes, codes[ended & has_id])
     if is_log:
         return others & ~np.isin(codes, codes[cells.among("revi", "revive", "revived")])
     message = (
@@ -140,7 +165,9 @@ def _doubt_other_status(sheet: Sheet, position: int, findings: Findings) -> None
     texts = [text for text in cells.keywords if text.lower() != "term" or "NEWT" in cells.keywords]
     states = {text: _state(text) for text in texts}
     doubtful = [text for text, state in states.items() if state == "ended" or (is_status and state != "live")]
-    if doubtful:
+    if not doubtful:
+        _doubt_remarks(sheet, position, findings)
+    else:
         rows = cells.among(*doubtful)
         has_ended = any(states[text] == "ended" for text in doubtful)
         setting = (
@@ -150,3 +177,15 @@ def _doubt_other_status(sheet: Sheet, position: int, findings: Findings) -> None
         )
         message = f"This column was not read, so a row marked {values_in(cells, rows)} counts as live."
         place.doubt(rows, heading, f"{message} To leave such rows out, {place.ask(setting)}.")
+
+
+def _doubt_remarks(sheet: Sheet, position: int, findings: Findings) -> None:
+    """A remark such as "cancelled on 3 March" may be the only sign of an ending, or be out of date."""
+    heading, cells = sheet.headings[position], sheet.columns[position]
+    if not holds_dates(cells) and (texts := cells.texts_with(_SAYS_IT_ENDED)):
+        rows, place = cells.among(*texts), place_of(sheet, findings)
+        message = (
+            f"This column was not read, so a row marked {values_in(cells, rows)} counts as live. If it has "
+            f"ended, remove the row. If not, {place.ask(f'ignore = [{quoted(heading)}]')}."
+        )
+        place.doubt(rows, heading, message)

@@ -15,7 +15,7 @@ from markets.tables.layouts.matrix import is_matrix
 from markets.tables.layouts.series import bare_tenor, published_tenor, quoted_pair, tranche_of
 from markets.tables.layouts.shapes import possible_columns
 from markets.tables.options import InputSettings, TableSettings
-from markets.tables.schema import PARTIES, QUOTES, TABLES
+from markets.tables.schema import BOUGHT_AND_SOLD, NUMBERED_LEGS, PARTIES, QUOTES, TABLES
 
 _TABLE_NAMES = {
     **{name.removesuffix("s"): name for name in TABLES if name not in ("cds", "indices")},
@@ -70,6 +70,8 @@ def _likeness(sheet: Sheet, name: str, settings: TableSettings) -> _Likeness:
     found = {key for key, (at, _) in located.items() if could_hold(sheet.columns[at], columns[key])}
     if name in BLOTTERS and {"counterparty", "side"} <= found:
         found |= set(PARTIES[name])
+    if any({column.name for column in legs} <= found for legs in (BOUGHT_AND_SOLD, NUMBERED_LEGS)):
+        found |= {"pair", "notional", "rate", *(PARTIES[name] if "counterparty" in found else ())}
     found &= {column.name for column in TABLES[name]}
     tenors = (
         tenor_of(text) or published_tenor(text) or bare_tenor(text, sheet.headings[0])

@@ -111,7 +111,9 @@ def locate(
             # Other ids and currencies are checked among the columns that were not read.
             if len(best) > 1 and column.form not in ("trade_id", "currency"):
                 rivals = " and ".join(repr(sheet.headings[at]) for at, _ in best)
-                mapping = or_map(sheet, column, sheet.headings[best[0][0]])
+                # A setting cannot tell two columns with one heading apart.
+                are_twins = len({sheet.headings[at] for at, _ in best}) == 1
+                mapping = ", or rename it" if are_twins else or_map(sheet, column, sheet.headings[best[0][0]])
                 message = f"{rivals} could each be {column.name}. Remove one{mapping}."
                 findings.errors.append(Problem(message, sheet.file, None, column.name))
     return located

@@ -1,7 +1,7 @@
 """Contracts as a square matrix: with ids on both sides or across the top, or in institutions' order."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow as pa
 from markets.arrays import Bools
 from markets.errors import InputError, Problem
 from markets.tables.cells.codes import chunks_of
-from markets.tables.cells.contents import is_number
+from markets.tables.cells.contents import is_number, mostly
 from markets.tables.cells.raw import Cells, cells_of, is_blank, text_of
 from markets.tables.findings import Findings, Place, ask
 from markets.tables.formats.sheet import ACROSS, Sheet, is_footnote, is_total
@@ -24,12 +24,14 @@ from markets.wording import count, some
 
 MATRIX_CELLS = {"loans": "amount", "obligations": "amount", "margin": "amount", "links": "impact"}
 _MOST_ROWS_PER_COLUMN = 100
+_CROSSED_OUT = re.compile(r"[xX×*/\\]+")
 _COUNTED = re.compile(r"(?:column_?|[vxf])?(\d+)", re.IGNORECASE)
 """The headings that pandas, R and polars give to an array's columns."""
 
 
 def with_ids(sheet: Sheet, ids: Sequence[str], findings: Findings) -> Sheet:
     """A matrix that lacks ids, with those of the institutions in their order. Any other sheet as it is."""
+    sheet = _split_at_spaces(sheet)
     if grid := _ids_across_the_top(sheet, ids):
         if len(grid.rows) != len(grid.columns):
             message = (
@@ -103,8 +105,6 @@ def _bare_grid(sheet: Sheet, ids: Sequence[str]) -> Sheet | None:
     """A file's figures, if it has nothing else and its first row and column are not numeric ids."""
     if not sheet.top:
         return None
-    if len(sheet.headings) == 1 and len(sheet.headings[0].split()) > 1:
-        return _split_at_spaces(sheet)
     if not _are_figures(sheet.top[-1]) or not _are_figures([sheet.headings[0], *sheet.columns[0].sample]):
         return None
     # The rows that were taken for titles and headings are the first of the matrix.
@@ -149,18 +149,23 @@ def _needed(filled: Bools, size: int) -> Bools:
     return np.isin(places, range(places[filled][0], places[filled][-1] + 1))
 
 
-def _split_at_spaces(sheet: Sheet) -> Sheet | None:
-    """A matrix as numpy and MATLAB save it."""
-    rows = [
-        text.split() for text in (sheet.headings[0], *map(sheet.columns[0].text_at, range(len(sheet.rows))))
-    ]
+def _split_at_spaces(sheet: Sheet) -> Sheet:
+    """A matrix as numpy, MATLAB and R save it, in columns. Any other sheet as it is."""
+    if len(sheet.headings) != 1 or not sheet.top:
+        return sheet
+    lines = [sheet.headings[0], *map(sheet.columns[0].text_at, range(len(sheet.rows)))]
+    rows = [[] if line.startswith(("#", "%")) else line.replace('"', "").split() for line in lines]
     numbers = np.r_[len(sheet.top), sheet.rows][[bool(row) for row in rows]]
     rows = list(filter(None, rows))
-    if len({len(row) for row in rows}) > 1 or not all(map(_is_figure, rows[0])):
-        return None
+    # R writes no cell in the corner.
+    if len(rows) > 1 and len(rows[0]) == len(rows) - 1 == len(rows[1]) - 1:
+        rows[0].insert(0, "")
+    if len({len(row) for row in rows}) != 1 or len(rows[0]) < 2 or not all(map(_is_figure, rows[-1][1:])):
+        return sheet
     require_width(len(rows[0]), sheet.file)
-    columns = [cells_of(column) for column in zip(*rows, strict=True)]
-    return replace(sheet, headings=rows[0], columns=columns, rows=numbers, top=())
+    top = [*([] for _ in range(numbers[0] - 1)), rows[0]]
+    columns = [cells_of(column[1:]) for column in zip(*rows, strict=True)]
+    return replace(sheet, headings=rows[0], columns=columns, rows=numbers[1:], top=top)
 
 
 def _labels(sheet: Sheet) -> tuple[set[str], set[str]]:
@@ -168,19 +173,25 @@ def _labels(sheet: Sheet) -> tuple[set[str], set[str]]:
     return down, {heading for heading in sheet.headings[1:] if not is_total(heading)}
 
 
-def is_matrix(sheet: Sheet) -> bool:
-    """Whether a sheet has much the same ids down its side as across its top."""
+def is_matrix(sheet: Sheet, ids: Collection[str] = ()) -> bool:
+    """Whether a sheet has much the same ids down its side as across its top, or only ``ids`` on both."""
     if len(sheet.rows) > _MOST_ROWS_PER_COLUMN * len(sheet.headings):
         return False
     down, across = _labels(sheet)
+    # A list of contracts that lacks its headings has ids in its second column too.
+    second = sheet.columns[1].sample if len(sheet.columns) > 1 else []
+    if mostly(lambda text: not is_number(text) and (text in down or text in ids), second):
+        return False
+    if across and down | across <= set(ids):
+        return True
     return len({text.casefold() for text in down} & {text.casefold() for text in across}) > len(across) / 3
 
 
 def read_matrix(
-    sheet: Sheet, columns: Sequence[Column], settings: TableSettings, findings: Findings
+    sheet: Sheet, columns: Sequence[Column], ids: Collection[str], settings: TableSettings, findings: Findings
 ) -> Table:
     """A contract for each cell that is neither blank nor zero."""
-    sheet = _square(sheet, findings)
+    sheet = _without_marks(_square(sheet, ids, findings))
     place = Place(findings, sheet.file, sheet.rows, table=sheet.table)
     row_side, column_side = _sides(sheet, settings, place)
     _doubt_unknown_cells(sheet, place)
@@ -189,15 +200,40 @@ def read_matrix(
     return read_wide(sheet, columns, {row_side: (0, Match())}, across, settings, findings)
 
 
-def _square(sheet: Sheet, findings: Findings) -> Sheet:
-    """A matrix without its totals. Raises ``InputError`` unless each id is once on each side."""
+def _without_marks(sheet: Sheet) -> Sheet:
+    """Nobody deals with itself, so a diagonal may be crossed out."""
+    row_of, columns = (
+        {sheet.columns[0].text_at(row): row for row in range(len(sheet.rows))},
+        list(sheet.columns),
+    )
+    for at, heading in enumerate(sheet.headings):
+        if at and heading in row_of and _CROSSED_OUT.fullmatch(columns[at].text_at(row_of[heading])):
+            values, codes = columns[at].distinct
+            columns[at] = cells_of(
+                ["" if row == row_of[heading] else values[c] for row, c in enumerate(codes)]
+            )
+    return replace(sheet, columns=columns)
+
+
+def _square(sheet: Sheet, ids: Collection[str], findings: Findings) -> Sheet:
+    """A matrix without its totals. Raises ``InputError`` unless each id is once on a side.
+
+    One of ``ids`` may be on one side only, as in a pivot table.
+    """
     down, across = _labels(sheet)
     totals = sheet.columns[0].where(is_total)
     if totals.any() or any(map(is_total, sheet.headings[1:])):
         findings.notes.append(Problem("The matrix's totals were left out.", sheet.file))
     kept = [0, *(at for at, heading in enumerate(sheet.headings) if at and heading in across)]
     sheet = sheet.keep(~totals, "totals").keep_columns(kept)
-    if down != across or not len(sheet.rows) == len(sheet.headings) - 1 == len(across):
+    is_once = len(sheet.rows) == len(down) and len(sheet.headings) - 1 == len(across)
+    if is_once and down != across and down | across <= set(ids):
+        message = (
+            f"Only one side of this matrix has {some(sorted(map(repr, down ^ across)))}. The missing row or "
+            "column was read as no contracts. If that is right, add it with zeros."
+        )
+        findings.warnings.append(Problem(message, sheet.file))
+    elif down != across or not is_once:
         odd = (
             f"Only one side has {some(sorted(map(repr, down ^ across)))}"
             if down != across

@@ -59,6 +59,13 @@ def published_tenor(heading: str) -> float | None:
     return _months(found["number"], found["unit"] or "y") if found else None
 
 
+def is_published(heading: str) -> bool:
+    """Whether a heading is a series as FRED, the Federal Reserve, the US Treasury or Markit writes it."""
+    return bool(
+        published_tenor(heading) or re.fullmatch(r"[\d.]+ (Mo|Month|Yr)|Spread\d+[my]|DEX[A-Z]{4}", heading)
+    )
+
+
 def is_government_yield(heading: str) -> bool:
     """Whether a heading is one of FRED's or the Federal Reserve's series of Treasury yields."""
     return bool(_GOVERNMENT.fullmatch(heading.upper()))

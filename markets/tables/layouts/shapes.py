@@ -12,6 +12,7 @@ from markets.tables.formats.sheet import Sheet
 from markets.tables.layouts.across import doubt_other_curves, find_across
 from markets.tables.layouts.blotters import BLOTTERS, one_sided, read_blotter
 from markets.tables.layouts.composites import with_composites
+from markets.tables.layouts.fx_legs import find_legs, read_legs
 from markets.tables.layouts.headings import Match
 from markets.tables.layouts.hints import check_headings
 from markets.tables.layouts.lifecycle import live_rows
@@ -22,7 +23,17 @@ from markets.tables.layouts.table import Table, Tables, typed
 from markets.tables.layouts.tidying import tidied
 from markets.tables.layouts.wide import Across, down_the_side, read_wide
 from markets.tables.options import TableSettings
-from markets.tables.schema import ONE_SIDED, PARTIES, POSITIONS, QUOTES, SIGNED, TABLES, Column
+from markets.tables.schema import (
+    BOUGHT_AND_SOLD,
+    NUMBERED_LEGS,
+    ONE_SIDED,
+    PARTIES,
+    POSITIONS,
+    QUOTES,
+    SIGNED,
+    TABLES,
+    Column,
+)
 from markets.wording import some
 
 _SENIOR_TIERS = ("SNRFOR", "senior")
@@ -32,7 +43,8 @@ _HISTORIES = {"fixings": "rate_pct", "fx": "rate"}
 
 def possible_columns(name: str) -> tuple[Column, ...]:
     """The columns that a system's table may have in a file."""
-    return (*TABLES[name], *(ONE_SIDED if name in BLOTTERS else ()))
+    legs = (*BOUGHT_AND_SOLD, *NUMBERED_LEGS) if name == "fx_forwards" else ()
+    return (*TABLES[name], *(ONE_SIDED if name in BLOTTERS else ()), *legs)
 
 
 def read_system_table(sheet: Sheet, settings: TableSettings, findings: Findings, earlier: Tables) -> Table:
@@ -41,22 +53,28 @@ def read_system_table(sheet: Sheet, settings: TableSettings, findings: Findings,
     columns = [
         replace(c, low=-c.high) if settings.signed and c.name == SIGNED[name] else c for c in TABLES[name]
     ]
+    ids: list[str] = []
     if name in MATRIX_CELLS and not _names_parties(sheet, columns, settings):
-        ids = earlier["institutions"].column("id").dropna().unique() if "institutions" in earlier else []
-        sheet = with_ids(sheet, list(ids), findings)
+        ids += (
+            list(earlier["institutions"].column("id").dropna().unique()) if "institutions" in earlier else []
+        )
+        sheet = with_ids(sheet, ids, findings)
     consulted = [
         word for word, tables in (("status", POSITIONS), ("product", PRODUCT_TABLES)) if name in tables
     ]
     sheet = selected(tidied(sheet, findings), possible_columns(name), settings, consulted)
     located = locate(sheet, columns, settings, findings)
+    if legs := find_legs(sheet, located, settings, findings):
+        _refuse_rows(sheet, settings)
+        return read_legs(_valued_rows(sheet, legs, settings, findings), columns, legs, settings, findings)
     sheet = with_composites(sheet, located, settings)
     if name == "spreads":
         sheet = _senior_quotes(sheet, located, findings)
     if name == "rates" and "kind" not in (*located, *settings.fill):
         has_swaps, has_index = "swaps" in earlier, "index" in (*located, *settings.fill)
         doubt_other_curves(sheet, findings, has_swaps=has_swaps, has_index=has_index)
-    if name in MATRIX_CELLS and not set(PARTIES[name]) <= located.keys() and is_matrix(sheet):
-        return read_matrix(sheet, columns, settings, findings)
+    if name in MATRIX_CELLS and not set(PARTIES[name]) <= located.keys() and is_matrix(sheet, set(ids)):
+        return read_matrix(sheet, columns, set(ids), settings, findings)
     _refuse_rows(sheet, settings)
     taken = [
         heading for table in earlier.values() if table.place.file == sheet.file for heading in table.used
@@ -65,11 +83,15 @@ def read_system_table(sheet: Sheet, settings: TableSettings, findings: Findings,
         return _read_across(sheet, columns, located, across, settings, findings)
     if blotter := one_sided(sheet, located, settings, findings):
         located, settings = blotter
-    if name in POSITIONS:
-        sheet = live_rows(sheet, located, settings, findings)
-    if name in PRODUCT_TABLES:
-        sheet = covered_rows(sheet, located, settings, findings)
+    sheet = _valued_rows(sheet, located, settings, findings)
     return (read_blotter if blotter else _read_records)(sheet, columns, located, settings, findings)
+
+
+def _valued_rows(sheet: Sheet, located: Located, settings: TableSettings, findings: Findings) -> Sheet:
+    """A sheet without the trades that have ended, or that are of a product which is not covered."""
+    if sheet.table in POSITIONS:
+        sheet = live_rows(sheet, located, settings, findings)
+    return covered_rows(sheet, located, settings, findings) if sheet.table in PRODUCT_TABLES else sheet
 
 
 def read_lone_table(

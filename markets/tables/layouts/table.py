@@ -43,6 +43,8 @@ class Table:
     """The columns whose unit the settings confirm, with a scale of 1."""
     filled: Collection[str] = ()
     """The columns whose blanks the settings fill."""
+    rightly_blank: Collection[str] = ()
+    """In a wide layout, the headings under which a want of values is no sign that any were lost."""
 
     def column(self, name: str) -> pd.Series:
         """A column, or blanks if the file lacks it."""

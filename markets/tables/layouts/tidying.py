@@ -8,6 +8,7 @@ import numpy as np
 from markets.arrays import Ints
 from markets.errors import InputError, Problem
 from markets.tables.cells.contents import is_number
+from markets.tables.cells.dates import is_date
 from markets.tables.cells.raw import text_of
 from markets.tables.findings import Findings, Place
 from markets.tables.formats.sheet import Sheet, is_footnote, is_total, require_short_cells
@@ -31,7 +32,7 @@ def tidied(sheet: Sheet, findings: Findings) -> Sheet:
     _doubt_rows_above(sheet, findings)
     if sheet.separator is None and len(used) > 1:
         _doubt_unsplit_rows(sheet.keep_columns(used), findings)
-    return _with_units(sheet.keep_columns(used), findings)
+    return _with_units(_without_field_names(sheet.keep_columns(used)), findings)
 
 
 def _without_blank_rows(sheet: Sheet) -> Sheet:
@@ -114,6 +115,27 @@ def _doubt_unsplit_rows(sheet: Sheet, findings: Findings) -> None:
             "This row is all in its first cell, and the others were read as blank. Split it into columns."
         )
         place.doubt(sheet.columns[0].take(rows).where(several), None, message)
+
+
+def _without_field_names(sheet: Sheet) -> Sheet:
+    """A vendor's history has a second row of headings, such as ``Dates,PX_LAST,PX_LAST``."""
+    if (
+        len(sheet.rows) < 2
+        or len(sheet.headings) < 2
+        or sheet.columns[0].text_at(0).lower() not in ("date", "dates")
+    ):
+        return sheet
+    field, *others = sheet.texts(0)[1:]
+    if (
+        set(others) - {field}
+        or is_number(field)
+        or is_unit(field)
+        or not is_date(sheet.columns[0].text_at(1))
+    ):
+        return sheet
+    return replace(sheet, headings=["Date", *sheet.headings[1:]]).keep(
+        np.arange(len(sheet.rows)) > 0, "repeated headings"
+    )
 
 
 def _with_units(sheet: Sheet, findings: Findings) -> Sheet:

@@ -11,14 +11,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from markets.arrays import Floats
 from markets.errors import InputError, Problem
 from markets.tables.findings import Findings, ask, quoted
 from markets.tables.formats.sheet import Sheet
 from markets.tables.layouts.headings import Match
 from markets.tables.layouts.locating import Located
+from markets.tables.layouts.series import is_published
 from markets.tables.layouts.table import Slot, Table, fill, typed_with
 from markets.tables.options import TableSettings
-from markets.tables.schema import Column
+from markets.tables.schema import PARTIES, Column
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,26 @@ def read_wide(
     table = table.with_frame(frame.assign(**{name: grid[rows, group_at] for name, grid in grids.items()}))
     fill(table, [by_name[name] for name in (*keys.columns, *grids)], settings)
     table.rest = table.rest.keep(given.any(axis=1), "no values")
+    table.rightly_blank = _rightly_blank(sheet, across, values, is_history="date" in located)
     return table
+
+
+def _rightly_blank(
+    sheet: Sheet, across: Sequence[Across], values: Sequence[Floats], *, is_history: bool
+) -> list[str]:
+    blank = [entry.position for entry, cells in zip(across, values, strict=True) if np.isnan(cells).all()]
+    if sheet.table in PARTIES:
+        # A matrix that writes no zeros leaves blank whoever has no contracts.
+        writes_zeros = bool(blank) and any((cells == 0).any() for cells in values)
+        blank = [at for at in blank if not (writes_zeros and sheet.columns[at].empty().all())]
+    elif is_history:
+        # A publisher keeps a column for each series that it has ever quoted, or marks its cells N/A.
+        blank = [
+            at for at in blank if is_published(sheet.headings[at]) or not sheet.columns[at].empty().all()
+        ]
+    else:
+        blank = []
+    return [sheet.headings[at] for at in blank]
 
 
 def _groups(sheet: Sheet, across: Sequence[Across]) -> list[int]:
