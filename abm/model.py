@@ -14,6 +14,7 @@ from abm.process import Process
 from abm.processes import PROCESSES
 from abm.processes.agent_steps import AgentSteps
 from abm.results import Result
+from abm.results.channels import CAUSE_WORDS
 from abm.results.collecting import collect, outcomes_of, totals_of
 from abm.scenario import ScenarioSource
 from abm.setup import Setup
@@ -272,7 +273,7 @@ class Model(DailyModel):
         self.defaults.declare(rows, self.day, cause, None if gap is None else gap[living])
         self.loans.stop_calls(rows)
         if self.detail:
-            self.log("default", f"In default ({cause}): {self.named(rows)}.")
+            self.log("default", f"In default, {CAUSE_WORDS[cause]}: {self.named(rows)}.")
         for process in self.processes:
             process.on_default(rows)
         self.estates.open()

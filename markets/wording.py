@@ -133,9 +133,9 @@ def joined(parts: Sequence[object], most: int | None = None) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def the_ccp(id: str) -> str:
-    """What a sentence calls a CCP. One whose id is just ``CCP`` takes an article."""
-    return "the CCP" if id == "CCP" else id
+def the_ccp(id: str, *, opening: bool = False) -> str:
+    """What a sentence calls a CCP. The id ``CCP`` takes an article, with a capital if it is ``opening``."""
+    return f"{'The' if opening else 'the'} CCP" if id == "CCP" else id
 
 
 def plural(kind: str) -> str:

@@ -1,5 +1,10 @@
-"""The channels of loss, as a reader knows them. Tables and JSON keep the short names."""
+"""The channels of loss and the causes of default, as a reader knows them. Tables keep the short names."""
 
+CAUSE_WORDS = {
+    "illiquid": "for want of cash",
+    "insolvent": "for want of capital",
+    "imposed": "as the scenario imposes",
+}
 _WORDS = {
     "asset shock": "the fall in asset values",
     "assessment": "a CCP's assessments",

@@ -9,7 +9,7 @@ from abm.results.causes import main_causes
 from abm.results.channels import channel_words
 from abm.results.frames import amplification, margin_was_seized, names_of
 from abm.results.topics import Topic
-from markets.wording import ROUNDING, Money, count, joined, percent, plural, share_of, times
+from markets.wording import ROUNDING, Money, count, joined, percent, plural, share_of, the_ccp, times
 
 _MOST_LISTED = 3
 LEAST_SHARE = 0.01
@@ -155,7 +155,8 @@ class _Run:
             yield f"{len(defaults):,} of {count(size, 'institution')} {verb} ({share}){which}. {self._how()}"
         if len(late := self.institutions["id"][self.institutions["late"]]):
             verb = "is" if len(late) == 1 else "are"
-            yield f"{self.named(late)} {verb} late with payments, but still within the grace period."
+            who = the_ccp(self.named(late), opening=True)
+            yield f"{who} {verb} late with payments, but still within the grace period."
 
     def _how(self) -> str:
         causes = self.defaults["cause"].value_counts()

@@ -24,7 +24,7 @@ from agents.responses import ResponseSettings
 from markets.arrays import Bools, Floats
 from markets.margin import margin_method
 from markets.margin.initial import BY_VALUE_AT_RISK
-from markets.wording import count, percent, some
+from markets.wording import count, percent, some, the_ccp
 
 RESPONSE, RECOVERY, CLOSE_OUT = "Stress response", "Recovery", "Close-out period"
 DEPTH, WHO, PRESET = "Market depth", "Who posts margin", "Preset"
@@ -254,7 +254,7 @@ def _funds(setup: Setup) -> str:
             else "Survivors cannot be assessed for more."
         )
         alike.setdefault(f"{basis}{_times(rules.fund_scale)} {assessed}", []).append(id)
-    return " ".join(f"The guarantee fund of {some(ids)} {words}" for words, ids in alike.items())
+    return " ".join(f"The guarantee fund of {the_ccp(some(ids))} {words}" for words, ids in alike.items())
 
 
 def _loans(setup: Setup) -> str:

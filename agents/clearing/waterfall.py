@@ -166,7 +166,7 @@ class Waterfall:
         self._margin_counted[sets[failed]] = accounts.margin_seized[sides, sets][failed]
         houses.assessments.defaulted_on[sets[failed]] = 0
         self._met.append(summary._replace(final=True))
-        model.log("waterfall", f"{model.system.ids[ccp]} meets {in_words(summary.used)}.")
+        model.log("waterfall", f"{model.system.ids[ccp]} meets {in_words(summary.used, model.system.money)}.")
         return tears_up
 
     def _collect(self, ccp: int, absorbed: Absorbed) -> None:

@@ -86,9 +86,8 @@ class Facilities(Rung):
             self._coming[self._model.day + days] += asked * (self._notice == days)
         if asked.any() and self._model.detail:
             who = self._model.named(np.unique(self._holder[asked > 0]))
-            self._model.log(
-                self.name, f"Notice is given for {self._model.system.money(asked.sum())}, by {who}."
-            )
+            total = self._model.system.money(asked.sum())
+            self._model.log(self.name, f"{self._asked} {total}, which takes days to come, by {who}.")
         return self._by_holder(asked)
 
     def deliver(self) -> None:
@@ -148,6 +147,7 @@ class Facilities(Rung):
                 )
 
     _words: str
+    _asked: str
 
     def _book(self, inside: Ints, outside: Ints, amounts: Floats) -> None:
         raise NotImplementedError
@@ -157,6 +157,7 @@ class CreditLines(Facilities):
     """Facilities of the kind ``loan``. Interest is added to what is drawn, which is repaid only by choice."""
 
     name, _words = FACILITIES, "Credit lines provide cash"
+    _asked = "Credit lines are asked for"
 
     def __init__(self, model: World, rows: Ints) -> None:
         super().__init__(model, rows)
@@ -217,6 +218,7 @@ class Sponsors(Facilities):
     """Facilities of the kind ``capital``. What a sponsor within the system gives leaves its own equity."""
 
     name, _words = SPONSORS, "Sponsors provide capital"
+    _asked = "Sponsors are asked for"
 
     def _book(self, inside: Ints, outside: Ints, amounts: Floats) -> None:
         ledger = self._model.ledger

@@ -57,7 +57,9 @@ def name_of(source: Path) -> str | None:
 
 def unsuited(scenario: Path, reason: str) -> InputError:
     """The refusal of generated tables, which the user cannot mend as a row of a file would be."""
-    return InputError(f"{scenario.stem} {reason}. Use `knockon run` to see what happens in it.")
+    return InputError(
+        f"The scenario {scenario.stem!r} {reason}. Use `knockon run` to see what happens in it."
+    )
 
 
 def source_and_date(system: Path, date: str | None) -> tuple[Path, str | None]:

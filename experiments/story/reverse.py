@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from abm.results.channels import CAUSE_WORDS
 from abm.scenario.overrides import overridden
 from experiments.policy import ReverseStress
 from experiments.policy.display import MISSED
@@ -17,11 +18,6 @@ from experiments.story.telling import told
 from markets.wording import ROUNDING, amount, count, joined, percent
 
 _RANKED, _ON_SCREEN, _SHOCKS_NAMED = 15, 6, 4
-_CAUSES = {
-    "illiquid": "for want of cash",
-    "insolvent": "for want of capital",
-    "imposed": "as the scenario imposes",
-}
 
 
 def story(found: ReverseStress, *, name: str | None = None) -> Story:
@@ -74,12 +70,12 @@ def _outcome(found: ReverseStress, run: pd.Series) -> Iterator[str]:
     yield " ".join(said)
     number, causes = int(run["default_count"]), found.defaults["cause"].value_counts()
     each = [
-        f"{'all' if n == number > 1 else f'{n:,}'} {_CAUSES.get(str(cause), cause)}"
+        f"{'all' if n == number > 1 else f'{n:,}'} {CAUSE_WORDS.get(str(cause), cause)}"
         for cause, n in causes.items()
     ]
     why = f": {joined(each)}" if each else ""
     if number == 1 == len(causes):
-        why = f", {_CAUSES.get(str(causes.index[0]), causes.index[0])}"
+        why = f", {CAUSE_WORDS.get(str(causes.index[0]), causes.index[0])}"
     failed = f"{count(number, 'institution')} {'defaults' if number == 1 else 'default'}"
     yield f"{failed}{why}." if number else "Nobody defaults."
 

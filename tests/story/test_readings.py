@@ -1,13 +1,18 @@
 """Places where a reader who knows finance, but not this tool, was misled."""
 
+from dataclasses import replace
+
 import pytest
 
 import abm
 from experiments.charts import channels_chart
 from experiments.cli.summaries.story import print_story
+from experiments.policy import allocate_budget, reverse_stress
+from experiments.report.writing import report_html
 from experiments.starter import init_workbook
 from experiments.story import story_of
 from experiments.story.parts import HAPPENED, SPREAD
+from markets.remarks import Caution
 from tests.model.test_many_days import one_cds
 from tests.story.systems import BANKS, CHAIN, said
 from tests.systems import run, table
@@ -59,8 +64,8 @@ def test_the_screen_states_each_assumption_once(starter, capsys):
     assert "Note: The guarantee fund of CLEAR is $60 million. " in screen
 
 
-def test_a_legend_lists_only_the_types_that_have_a_bar(starter):
-    listed = {text.get_text() for text in channels_chart(starter).legends[0].get_texts()}
+def test_a_chart_lists_only_the_types_that_have_a_bar(starter):
+    listed = {text.get_text() for text in channels_chart(starter).axes[0].get_yticklabels()}
     assert listed == {"dealers", "banks", "insurers", "funds", "firms"}
 
 
@@ -87,3 +92,44 @@ def test_a_ccp_without_named_members_says_who_stands_in():
 def test_a_cascade_says_that_a_ccp_has_no_fund(scenario):
     story = story_of(abm.cascade(scenario.parent / "system.xlsx", default="BIRCH", date="2025-06-30"))
     assert story.assumptions[-1].endswith("Its guarantee fund plays no part.")
+
+
+def test_a_round_that_outnumbers_those_short_of_cash_says_why():
+    # Z lacks 60 whatever happens. A has 10 and owes 50, and needs the 45 that the imposed X does not pay.
+    system = {
+        "institutions": table(
+            "id type cash", ("Z", "fund", 40), ("A", "fund", 10), ("X", "fund", 0), ("B", "bank", 0)
+        ),
+        "obligations": table("payer payee amount", ("Z", "B", 100), ("A", "B", 50), ("X", "A", 45)),
+    }
+    text = " ".join(run(system, shocks=[{"kind": "default", "who": ["X"]}]).findings)
+    assert "1 institution would lack 60 of cash" in text
+    assert "1 of them fails in the same round as those that were short from the start" in text
+    assert "Another 100 of cash would have spared the next 2 to fail on day 1. That is above" in text
+
+
+def test_a_run_that_is_under_way_does_not_pass_for_the_whole():
+    model = abm.Model(abm.Setup({"months": 12, "start": "2019-12-31"}, system=BANKS))
+    model.run_for(43)
+    assert story_of(model.result()).setting[0].startswith("Up to day 43 of 12 months (262 business days)")
+
+
+def test_those_that_fail_together_are_listed_by_their_gap_and_not_by_name():
+    funds = {"institutions": table("id type cash", ("A", "fund", 9), ("B", "fund", 1), ("C", "fund", 5))}
+    outflow = {"shocks": [{"kind": "liquidity", "amount": 10}]}
+    found = reverse_stress(outflow, system=funds, limit="defaults=9", up_to=1, steps=1)
+    assert found.weakest[["id", "gap"]].to_numpy().tolist() == [["B", 9], ["C", 5], ["A", 1]]
+
+
+def test_a_budget_is_not_called_needless_while_institutions_default():
+    covered = CHAIN | {"obligations": table("payer payee amount margin", ("Z", "M", 100, 60))}
+    (finding,) = allocate_budget({}, system=covered, budget=100).findings
+    assert "Yet 1 institution defaults" in finding and "not needed" not in finding
+
+
+def test_a_report_keeps_the_keys_of_a_warning_for_its_appendix():
+    result = run(CHAIN)
+    warning = Caution("The fund is tiny. Set ccp.floor_share = 0.1.")
+    story, _, appendix = report_html(replace(result, notes=(warning,))).partition("How to clear the warnings")
+    assert "The fund is tiny." in story and "floor_share" not in story.partition("What it rests on")[0]
+    assert warning in appendix

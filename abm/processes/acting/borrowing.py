@@ -89,10 +89,10 @@ class Borrowing(Process):
 
     def findings(self) -> Iterable[str]:
         money = self.model.settings.money
+        if given := self.totals().get("recapitalised"):
+            yield f"Sponsors put in new capital of {money(given)}."
         if coming := float(self._sponsors.on_its_way @ self.model.defaults.alive):
-            yield Topic.UNFINISHED(
-                f"Sponsors' capital of {money(coming)} is still on its way when the run ends."
-            )
+            yield Topic.UNFINISHED(f"Sponsors' capital of {money(coming)} is still on its way.")
 
 
 class CallsMet(Process):

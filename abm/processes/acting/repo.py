@@ -47,8 +47,9 @@ class RepoMargin(Process):
         # The borrower stands as its own counterparty: it is the fall in its holdings that explains the call.
         everyone = np.arange(size)
         model.ledger.journal.record("repo calls", everyone, due, everyone, "cash")
-        total, part = model.system.money(calls.sum()), model.system.money(due.sum())
-        model.log("repo", f"Lenders call for {total}, of which {part} is due in cash.")
+        money = model.system.money
+        how = f"of which {money(due.sum())} is due in cash" if due.any() else "all met with free collateral"
+        model.log("repo", f"Lenders call for {money(calls.sum())}, {how}.")
 
     def _volatility(self) -> Floats:
         """That of each asset's price in its own currency."""

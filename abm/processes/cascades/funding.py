@@ -112,9 +112,8 @@ class Funding(Process):
         self.model.ledger.journal.record(reason, self._borrower, calls, cause, "cash")
         if self.model.detail:
             who = self.model.named(np.unique(self._borrower[calls > 0]))
-            self.model.log(
-                "funding", f"{self.model.system.money(calls.sum())} falls due ({reason}) from {who}."
-            )
+            total = self.model.system.money(calls.sum())
+            self.model.log("funding", f"Funding of {total} is called in from {who}. The cause: {reason}.")
         return float(calls.sum())
 
     def _collateral_now(self) -> Floats:

@@ -71,8 +71,8 @@ class Solvency(Process):
             model.note(*model.setup.once(_notes))
         if settings.channels.solvency and has_wealth_test(model.setup):
             model.note(
-                "Besides the month-end wealth test, institutions fail as soon as their equity is below zero. "
-                "channels.solvency = false leaves it to the wealth test."
+                "Institutions can fail at a month end through bad luck or a bad economy, and on any day once "
+                "their equity is below zero. channels.solvency = false leaves only the first."
             )
 
     @classmethod

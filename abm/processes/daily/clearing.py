@@ -13,7 +13,7 @@ from abm.setup import Setup
 from abm.setup.lookups import has_clearing
 from agents.clearing.layers import LAYERS, in_words
 from markets.arrays import Ints
-from markets.wording import share_of
+from markets.wording import share_of, the_ccp
 
 _PREFUNDED = ("defaulter_contribution", "ccp_capital", "survivor_contributions")
 _UNFUNDED = ("assessments", "gains_haircut", "tear_up", "uncovered")
@@ -95,9 +95,9 @@ class Clearing(Process):
                 id, share = self.model.system.ids[ccp], self._prefunded_share(ccp, used)
                 recovered = self._recovered(ccp)
                 said = (
-                    f"If defaulters were closed out today, {id} would meet"
+                    f"If defaulters were closed out today, {the_ccp(id)} would meet"
                     if ccp in pending
-                    else f"{id} meets"
+                    else f"{the_ccp(id, opening=True)} meets"
                 )
                 part = share_of(share) if share else "none"
                 drawn = f" That draws {part} of its fund and capital." if self._prefunded[ccp] else ""
