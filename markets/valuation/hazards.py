@@ -129,17 +129,12 @@ class _Stretch:
         self._discount, self._interest = line.discount[rows, None], line.interest[rows, None]
         self._coupon = np.concatenate([line.coupon[rows], final.coupon[pillar : pillar + 1]])[:, None]
 
-    def rough_hazard(self, value: Floats, loss: Floats, spread: Floats, guess: Floats) -> Floats:
+    def first_guess(self, value: Floats, loss: Floats, spread: Floats, guess: Floats) -> Floats:
         """Where to start ``_solve``: the answer if premium were paid as it accrues."""
         # Premium that accrued before the stretch is paid within it, whatever the hazard.
         value = value - spread * (self._accrued * self._discount[0])
         riskless = loss * (self._years * self._discount).sum(0)
-        excess = -value / np.maximum(riskless, _NEGLIGIBLE**0.5)
-        # The hazard exceeds the guess by that, over the mean survival: 1 / (1 + x/2 + x²/12) at x of risk.
-        hazard = (guess + excess) / np.maximum(1 - excess * (self.years / 2), 0.1)
-        risk = hazard * self.years
-        rough: Floats = guess + excess * (1 + risk * (1 / 2 + risk / 12))
-        return rough
+        return rough_hazard(guess, -value / np.maximum(riskless, _NEGLIGIBLE**0.5), self.years)
 
     def __call__(self, hazard: Floats) -> _Legs:
         size = len(self._years)
@@ -183,7 +178,7 @@ def _solve(stretch: _Stretch, *, value: Floats, loss: Floats, spread: Floats, gu
     That sum levels off as the hazard grows. Divided by the name's expected life it is nearly a straight line,
     so Newton's method is applied to the quotient.
     """
-    hazard = _bounded(stretch.rough_hazard(value, loss, spread, guess))
+    hazard = _bounded(stretch.first_guess(value, loss, spread, guess))
     low: Floats | float = -MAX_HAZARD
     high: Floats | float = 2 * MAX_HAZARD
     for taken in range(_NEWTON_STEPS):
@@ -203,6 +198,16 @@ def _solve(stretch: _Stretch, *, value: Floats, loss: Floats, spread: Floats, gu
             newton = np.where(inside, newton, _bounded((low + high) / 2))
         hazard = newton
     raise ConvergenceError(f"A hazard rate did not settle in {_NEWTON_STEPS} steps.")
+
+
+def rough_hazard(flat: Floats, excess: Floats, years: float) -> Floats:
+    """About the hazard that exceeds ``flat`` by ``excess``, divided by the mean survival over those years.
+
+    That mean is near 1 / (1 + x/2 + x²/12), where x is hazard × years.
+    """
+    risk = (flat + excess) * years / np.maximum(1 - excess * (years / 2), 0.1)
+    hazard: Floats = flat + excess * (1 + risk * (1 / 2 + risk / 12))
+    return hazard
 
 
 def _bounded(hazard: Floats) -> Floats:

@@ -17,12 +17,13 @@ import numpy as np
 from markets.arrays import Bools, Floats, Ints
 from markets.valuation.dates import YEAR
 from markets.valuation.discount import DiscountCurve
-from markets.valuation.hazards import rebates
+from markets.valuation.hazards import rebates, rough_hazard
 from markets.valuation.legs import ACCRUAL_RATE, DiscountedLine, matrix_times, segment_legs
 
 _REACH, _TERMS = 2.0, 12
 _POINTS = np.polynomial.chebyshev.chebpts1(_TERMS)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_POINTS, increasing=True))
+_NO_HAZARD = (-1.0) ** np.arange(_TERMS)
 _NEWTON_STEPS = 8
 _SETTLED = 1e-6
 """Newton's method is quadratic, so such a step leaves an error below 1e-12."""
@@ -49,7 +50,11 @@ class _Span:
 
         Also returns where it was found.
         """
-        level = np.minimum(_level(spread * ACCRUAL_RATE / loss, self.years), 1)
+        # At no hazard, the annuity and the slope of protection are those of a name that cannot fail.
+        _, annuity, protection_slope, _ = (self.par @ _NO_HAZARD).T[..., None]
+        life, guess = protection_slope * (2 * self.years / _REACH), spread * ACCRUAL_RATE / loss
+        excess = (spread * annuity - value) / (loss * life) - guess
+        level = np.minimum(np.maximum(_level(rough_hazard(guess, excess, self.years), self.years), -1), 1)
         for _ in range(_NEWTON_STEPS):
             protection, annuity, protection_slope, annuity_slope = (self.par @ _powers(level)).swapaxes(0, 1)
             miss = value + loss * protection - spread * annuity
