@@ -233,10 +233,11 @@ class Estates:
             self.given[rows] = self._share_of_estate()[rows]
         recovers = (self.given[: self._size] > 0) | self.terms.loans_recover
         if len(rows := np.flatnonzero(self.terms.stated_assets & ~model.defaults.alive & recovers)):
-            loans = model.loans.terms.owed_by(rows)
-            on_loans = self._given_on_loans(loans) * self._unsecured(loans)
-            promised = sum_by(model.loans.terms.borrower[loans], on_loans, self._size)[rows]
-            promised += self.given[rows] * self.other_debts()[rows]
+            promised = self.given[rows] * self.other_debts()[rows]
+            if len(model.loans.owed):
+                loans = model.loans.terms.owed_by(rows)
+                on_loans = self._given_on_loans(loans) * self._unsecured(loans)
+                promised += sum_by(model.loans.terms.borrower[loans], on_loans, self._size)[rows]
             assets = self.assets()[rows]
             self.affordable[rows] = np.divide(
                 assets, promised, out=np.ones(len(rows)), where=promised > assets

@@ -1,6 +1,7 @@
 """Approximate changes in the value of netting sets, as sums of matrix products."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
@@ -10,8 +11,7 @@ type Singles = NDArray[np.float32]
 
 ROUNDING = 1e-9
 """An approximation that misses by this share of notional always passes its check."""
-_ROWS_AT_ONCE = 128
-_DENSE_SHARE = 0.1
+_DENSE_SHARE = 0.15
 
 
 def singles(matrix: csr_array) -> csr_array:
@@ -55,11 +55,9 @@ class Changes:
     def total(self) -> Singles:
         """The sum of the parts, once all are added."""
         total = np.zeros(self._shape, np.float32) if self._total is None else self._total
-        if self._dense:
+        if self._dense and total.size:
             common = np.hstack([part[0] for part in self._dense], dtype=np.float32)
             amounts = np.vstack([part[1] for part in self._dense], dtype=np.float32)
-            # A few rows at a time, so that they are added while they are in the processor's cache.
-            for first in range(0, len(total), _ROWS_AT_ONCE):
-                rows = slice(first, first + _ROWS_AT_ONCE)
-                total[rows] += common[rows] @ amounts
+            # This adds the product in place, where numpy would make it first.
+            total = scipy.linalg.blas.sgemm(1, amounts.T, common.T, beta=1, c=total.T, overwrite_c=True).T
         return total

@@ -85,7 +85,7 @@ class CreditChanges:
         self._product, self._names = product, np.flatnonzero(names)
         self._rows = np.flatnonzero(np.tile(names[legs.name], 2))
         self._place = np.searchsorted(self._names, np.tile(legs.name, 2)[self._rows])
-        own_moves, quoted = moves.spreads[:, self._names], ~np.isnan(market.spreads[names])
+        own_moves, quoted = moves.spreads.take(self._names, axis=1), ~np.isnan(market.spreads[names])
         self._grid = grid = SpreadGrid(own_moves, quoted, rates, kind)
 
         # In a check each name has a hard move of its own, and rates have their largest rise or fall.
@@ -95,29 +95,31 @@ class CreditChanges:
         spreads[:points, names] *= grid.multiples
         spreads[points:, names] *= np.exp(own_moves[grid.hardest, np.arange(len(quoted))])
         values = legs.of_contracts(market.with_defaults(~names), curves, spreads).reshape(legs.parts, -1)
-        values = values[self._rows] * market.fx[product.currency]
-        self._by_rates, self._effects = values[:, : 1 + len(rates)], values[:, :points] @ grid.effects
+        values = np.multiply(values.take(self._rows, axis=0).T, market.fx[product.currency], order="C")
+        self._by_rates, self._effects = values[: 1 + len(rates)].T, values[:points].T @ grid.effects
 
-        amounts = grid.amounts_in_checks(rates.scores[:, with_rates]).astype(np.float64)[self._place]
+        amounts = grid.amounts_in_checks(rates.scores[:, with_rates]).T.take(self._place, axis=2)
         by_rates, weights = rates.effects(self._by_rates, None)
-        expected = (self._effects[:, None] @ amounts)[:, 0] + by_rates @ weights[:, with_rates]
+        expected = (amounts * self._effects.T.copy()).sum(axis=1) + weights[:, with_rates].T @ by_rates.T
         self.missed = np.zeros_like(names)
         """The names that fail their checks."""
-        self.missed[self._names] = self._misses(expected, values - values[:, :1], kind.tolerance)
+        self.missed[self._names] = self._misses(expected, values, kind.tolerance)
 
-    def _misses(self, expected: Floats, changes: Floats, tolerance: float) -> Bools:
-        """A check may happen to change little, so it is measured against a fall in spreads at the least."""
-        held = self._product.held[self._rows, None]
+    def _misses(self, expected: Floats, values: Floats, tolerance: float) -> Bools:
+        """``expected`` changes are checks × rows, and the ``values`` of the checks follow those of the grid.
+
+        A check may happen to change little, so it is measured against a fall in spreads at the least.
+        """
+        held = self._product.held[self._rows]
 
         def size(amounts: Floats) -> Floats:
-            of_contracts: Floats = (held * np.abs(amounts)).reshape(2, -1, amounts.shape[1]).sum(axis=0)
-            return of_contracts
+            protection, annuity = np.split(held * np.abs(amounts), 2, axis=-1)
+            return protection + annuity
 
-        exact = changes[:, -expected.shape[1] :]
-        measure = np.maximum(size(exact), size(changes[:, [self._grid.lowest]]) + size(changes[:, 1:2]))
-        passes = (size(expected - exact) <= tolerance * measure + size(np.full_like(held, ROUNDING))).all(
-            axis=1
-        )
+        exact = values[-len(expected) :] - values[0]
+        least = size(values[self._grid.lowest] - values[0]) + size(values[1] - values[0])
+        allowed = tolerance * np.maximum(size(exact), least) + size(np.array(ROUNDING))
+        passes = (size(expected - exact) <= allowed).all(axis=0)
         return np.bincount(self._place[: len(passes)][~passes], minlength=len(self._names)) > 0
 
     def add_to(self, changes: Changes, names: Bools) -> None:
@@ -125,17 +127,20 @@ class CreditChanges:
         product, wanted = self._product, names[self._names][self._place, None]
         if not wanted.any():
             return
-        positions, split = product.positions, product.legs.split[:, self._rows]
+        positions, split = product.positions, product.legs.split
         growth = growth_of(product.moves, product.currency)
-        changes.add(*product.rates.effects(positions @ (split @ (wanted * self._by_rates)), growth))
+        by_rates = np.zeros((split.shape[1], self._by_rates.shape[1]))
+        by_rates[self._rows] = wanted * self._by_rates
+        changes.add(*product.rates.effects(positions @ (split @ by_rates), growth))
 
         width = self._effects.shape[1]
         amounts = self._grid.amounts(product.rates.scores).reshape(width * len(self._names), -1)
         if growth is not None:
             amounts *= growth.astype(np.float32)
         columns = width * self._place[:, None] + np.arange(width)
-        entries = (wanted * self._effects).ravel(), columns.ravel(), width * np.arange(len(columns) + 1)
-        on_legs = split @ csr_array(entries, shape=(len(columns), len(amounts)))
+        starts = np.append(0, width * np.bincount(self._rows, minlength=split.shape[1]).cumsum())
+        entries = (wanted * self._effects).ravel(), columns.ravel(), starts
+        on_legs = split @ csr_array(entries, shape=(split.shape[1], len(amounts)))
         effects = np.diff(on_legs.indptr)
         if len(wide := np.flatnonzero(effects > _MOST_EFFECTS_PER_LEG)):
             changes.add_sparse(positions[:, wide], singles(on_legs[wide]) @ amounts)

@@ -57,7 +57,9 @@ def _value_at_risk(
 
     Those two guard against a calm present, so they take past moves at their own size.
     """
-    both_sides = partial(value_at_risk_both_ways, confidence=settings.confidence, wanted=wanted)
+    both_sides = partial(
+        value_at_risk_both_ways, confidence=settings.confidence, wanted=wanted & recent.book.is_held
+    )
     if not (settings.stressed_weight or settings.floor_lookback_days):
         return both_sides(recent.changes(horizon, settings.lookback_days))
     changes = unscaled.changes(horizon, settings.longest_lookback)

@@ -1,6 +1,6 @@
 """The positions of all netting sets, valued by sparse products."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, eye_array, hstack, sparray, vstack
 
-from markets.arrays import Bools, Floats, Ints
+from markets.arrays import Bools, Floats, Ints, Latest
 from markets.tables import System
 from markets.tables.schema import DERIVATIVES
 from markets.valuation.cds import CdsLegs
@@ -107,6 +107,8 @@ class Book:
     _products: tuple[_Product, ...]
     _moves: csr_array
     """Today's sets × the opening sets, so that moving positions costs nothing per trade."""
+    _net: Latest[csr_array] = field(default_factory=Latest)
+    """The products' net notionals side by side. A book shares it with those that only move its positions."""
 
     @classmethod
     def of(cls, system: System, sets: NettingSets, market: Market) -> Self:
@@ -203,8 +205,21 @@ class Book:
 
     def by_asset_class(self) -> list[Self]:
         """A book of the CDS, one of the swaps and one of the FX forwards, of those that it has."""
+        return list(self._asset_classes)
+
+    @cached_property
+    def _asset_classes(self) -> list[Self]:
         classes = ([product for product in self._products if product.table == table] for table in DERIVATIVES)
-        return [replace(self, _products=tuple(products)) for products in classes if products]
+        return [replace(self, _products=tuple(products), _net=Latest()) for products in classes if products]
+
+    @cached_property
+    def is_held(self) -> Bools:
+        """The sets that have not been closed out, and that have or have had any trade."""
+        traded = np.zeros(self._moves.shape[1])
+        for product in self._products:
+            traded += np.diff(product.holdings.indptr)
+        held: Bools = _absolute(self._moves) @ traded > 0
+        return held
 
     def moved(self, matrix: sparray) -> Self:
         """The book in which set i holds ``matrix[i, j]`` times the positions of each old set j.
@@ -254,21 +269,26 @@ class Book:
 
         Protection bought is positive.
         """
-        none = csr_array((self._moves.shape[1], 0))
-        return self._moves @ hstack([none, *(product.net for product in self._products)], format="csr")
+        return self._moves @ self._net.of(self._stacked_net, self._products)
+
+    def _stacked_net(self) -> csr_array:
+        nets = [product.net for product in self._products] or [csr_array((self._moves.shape[1], 0))]
+        return hstack(nets, format="csr")
 
     def with_trades(self, notional: csr_array) -> Self:
         """The book with more notional, laid out as ``net_notional`` is. There may be new sets at the end."""
-        sets, old_sets = notional.shape[0], self._moves.shape[0]
         traded = np.flatnonzero(np.diff(notional.indptr))
-        products, first = [], 0
+        products, first, added = [], 0, notional[traded]
         for product in self._products:
             own = slice(first, first + len(product.contracts))
-            products.append(product.extended(notional[traded][:, own]))
+            products.append(product.extended(added[:, own]))
             first = own.stop
-        old_rows = eye_array(sets, old_sets) @ self._moves
-        new_rows = eye_array(sets, format="csc")[:, traded]
-        return replace(self, _products=tuple(products), _moves=hstack([old_rows, new_rows], format="csr"))
+        # Each set that has traded also holds one of the products' new rows.
+        old, rows_before = self._moves.tocoo(), self._moves.shape[1]
+        sets, rows = np.append(old.row, traded), np.append(old.col, rows_before + np.arange(len(traded)))
+        shares = np.append(old.data, np.ones(len(traded)))
+        moves = csr_array((shares, (sets, rows)), shape=(notional.shape[0], rows_before + len(traded)))
+        return replace(self, _products=tuple(products), _moves=moves, _net=Latest())
 
     def payouts(self, market: Market, names: Ints, recovery: Floats, auctioned: Bools) -> csr_array:
         """Sets × distinct ``names``: what the first party would get if each defaulted with that recovery.
