@@ -1,6 +1,8 @@
 """Layouts that other programs save, and advice that works when it is followed."""
 
+import openpyxl
 import pytest
+from openpyxl.chart import BarChart, Reference
 
 import knockon
 from tests.tables.files import advised, problem, problems, read, records, warnings, write
@@ -14,8 +16,9 @@ BANKS = "id,type,equity\nA,bank,4\nB,bank,4\nC,bank,4\n"
         '"A" "B" "C"\n"A" 0 2 0\n"B" 0 0 1\n"C" 3 0 0\n',
         "# exposures\n0.0e+00 2.0e+00 0.0e+00\n0.0e+00 0.0e+00 1.0e+00\n3.0e+00 0.0e+00 0.0e+00\n",
         ",A,B,C\nA,x,2,0\nB,0,x,1\nC,3,0,x\n",
+        "lender,a,b,c\nA,0,2,0\nB,0,0,1\nC,3,0,0\n",
     ],
-    ids=["R", "numpy", "crossed out"],
+    ids=["R", "numpy", "crossed out", "another case"],
 )
 def test_other_programs_matrices_are_read(tmp_path, matrix):
     system = read(tmp_path, institutions=BANKS, loans=matrix)
@@ -97,3 +100,27 @@ def test_a_stray_file_past_a_limit_says_so(tmp_path):
 
 def test_check_claims_no_tables_where_none_could_be_read(tmp_path):
     assert knockon.check(write(tmp_path, loans="1," * 20_000)).read == ""
+
+
+def test_a_derivative_among_loans_is_warned_of(tmp_path):
+    text = "lender,borrower,amount,Product\nA,B,2,Term loan tranche B\nB,A,100,Interest rate swap\n"
+    (warning,) = warnings(read(tmp_path, loans=text))
+    assert "row 3" in warning and "counts as a loan" in warning
+    assert not warnings(read(tmp_path, advised(warning)))
+
+
+def test_a_row_of_an_undated_curve_that_has_no_quote_is_warned_of(tmp_path):
+    (warning,) = warnings(read(tmp_path, spreads="reference,tenor,spread_bp\nX,5Y,100\nX,3Y,\n"))
+    assert "row 3" in warning and "no spread" in warning
+
+
+def test_a_sheet_that_is_a_chart_does_not_count(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Bank", "Capital"], ["A", 4], ["B", 5]):
+        book.active.append(row)
+    chart = BarChart()
+    chart.add_data(Reference(book.active, 2, 2, 2, 3))
+    book.create_chartsheet("Loans", 0).add_chart(chart)
+    book.save(tmp_path / "book.xlsx")
+    system = knockon.read_system(tmp_path / "book.xlsx")
+    assert system.summary == "Read 1 table (rows: institutions 2)." and not warnings(system)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from markets.errors import InputError, Problem, suggest
 from markets.limits import require_memory
@@ -38,8 +38,10 @@ class Workbook:
                 require_memory(size * _MEMORY_PER_BYTE_OF_XML, f"Reading {file}")
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self._xlsx = Xlsx(archive) if archive and "xl/workbook.xml" in parts else None
-            self.names = self._book.sheet_names
-            self._other = None if self._xlsx else _other_format(data, archive, self.names)
+            self._other = None if self._xlsx else _other_format(data, archive, self._book.sheet_names)
+            # A sheet that is a chart has no cells, and calamine fails on it in an .xlsb.
+            grids = [one.name for one in self._book.sheets_metadata if one.typ != SheetTypeEnum.ChartSheet]
+            self.names = grids or self._book.sheet_names
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

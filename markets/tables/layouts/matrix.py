@@ -191,13 +191,23 @@ def read_matrix(
     sheet: Sheet, columns: Sequence[Column], ids: Collection[str], settings: TableSettings, findings: Findings
 ) -> Table:
     """A contract for each cell that is neither blank nor zero."""
-    sheet = _without_marks(_square(sheet, ids, findings))
+    sheet = _without_marks(_square(_spelt_as_its_side(sheet), ids, findings))
     place = Place(findings, sheet.file, sheet.rows, table=sheet.table)
     row_side, column_side = _sides(sheet, settings, place)
     _doubt_unknown_cells(sheet, place)
     cell = MATRIX_CELLS[sheet.table]
     across = [Across(at, cell, {column_side: heading}) for at, heading in enumerate(sheet.headings) if at]
     return read_wide(sheet, columns, {row_side: (0, Match())}, across, settings, findings)
+
+
+def _spelt_as_its_side(sheet: Sheet) -> Sheet:
+    """Some programs put headings in capitals. Ids that differ only in case are left as they are."""
+    down = _labels(sheet)[0]
+    spellings = {text.casefold(): text for text in down}
+    if len(spellings) < len(down):
+        return sheet
+    corner, *across = sheet.headings
+    return replace(sheet, headings=[corner, *(spellings.get(text.casefold(), text) for text in across)])
 
 
 def _without_marks(sheet: Sheet) -> Sheet:

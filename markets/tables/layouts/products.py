@@ -18,7 +18,15 @@ from markets.tables.layouts.headings import is_a_label, terms
 from markets.tables.layouts.lifecycle import is_a_status
 from markets.tables.layouts.locating import Located, spare_columns
 from markets.tables.layouts.omission import place_of, values_in
-from markets.tables.layouts.product_names import COVERED, EVERYDAY, JARGON, Product, product_named, vocabulary
+from markets.tables.layouts.product_names import (
+    COVERED,
+    EVERYDAY,
+    JARGON,
+    Product,
+    product_named,
+    product_words,
+    vocabulary,
+)
 from markets.tables.layouts.product_prose import Says, hint_of_another, says_another
 from markets.tables.layouts.product_terms import by_terms, leave_out_product, or_ignore
 from markets.tables.layouts.swap_legs import with_plain_legs
@@ -33,7 +41,8 @@ _SAYS_PRODUCT = re.compile(
     r"|taxonomy|(financial |hedging )?instrument( name)?|structure|payoff|(upi )?fisn"
 )
 _MAY_SAY_PRODUCT = re.compile(r"((trade|deal|transaction) )?(sub ?)?(type|kind|category)|asset class")
-_REMARK = re.compile(r"\b(comment|note|remark|memo|purpose|hedge|narrative)s?\b")
+_REMARK = re.compile(r"\b(comment|note|remark|memo|narrative)s?\b")
+_PURPOSE = re.compile(r"\b(purpose|hedge)s?\b")
 _DESCRIPTION = re.compile(r"\b(desc\w*|details?|text|summary|info\w*|label|tags?|name)\b")
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(counterparty|cpty|client|customer|collateral|curve|discount\w*|hedged|underl\w+)\b"
@@ -63,6 +72,23 @@ def covered_rows(sheet: Sheet, located: Located, settings: TableSettings, findin
     return sheet
 
 
+def doubt_derivatives(sheet: Sheet, located: Located, findings: Findings) -> None:
+    """Among loans, a derivative's amount may be what is owed on it, or only its notional."""
+    nouns = JARGON.union(*(vocabulary(table).own for table in PRODUCT_TABLES))
+    for at in spare_columns(sheet, located):
+        heading, cells = sheet.headings[at], sheet.columns[at]
+        if not (_lists_products(heading, cells) or _MAY_SAY_PRODUCT.fullmatch(" ".join(terms(heading)))):
+            continue
+        if named := [text for text in cells.sample if nouns.intersection(product_words(text))]:
+            rows, place = cells.among(*named), place_of(sheet, findings)
+            message = (
+                f"A row marked {values_in(cells, rows)} counts as a loan of its whole amount. If that is its "
+                "notional, move it to its own table. "
+                f"If it is owed, {place.ask(f'ignore = [{quoted(heading)}]')}."
+            )
+            place.doubt(rows, heading, message)
+
+
 def _lists_products(heading: str, cells: Cells) -> bool:
     """Under a heading such as Instrument, there may also be numbers or ISINs, which name no product."""
     is_an_isin = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d").fullmatch
@@ -89,10 +115,8 @@ def _not_covered(sheet: Sheet, position: int, rows: Bools, findings: Findings) -
 
 def _to_vouch(sheet: Sheet, position: int, rows: Bools, findings: Findings) -> str:
     """The settings that say what a column's unknown words are."""
-    heading, example = (
-        quoted(sheet.headings[position]),
-        quoted(sheet.columns[position].text_at(int(rows.argmax()))),
-    )
+    heading = quoted(sheet.headings[position])
+    example = quoted(sheet.columns[position].text_at(int(rows.argmax())))
     return (
         f"To value the rows that are {COVERED[sheet.table]}, name them: "
         f"{place_of(sheet, findings).ask(f'where.{heading} = [{example}]')}. "
@@ -122,12 +146,14 @@ def _by_words(
     heading, cells = " ".join(terms(sheet.headings[position])), sheet.columns[position]
     if _REMARK.search(heading):
         return _by_prose(sheet, position, names, findings)
+    if _PURPOSE.search(heading):
+        return _by_prose(sheet, position, names, findings, _labels(cells.keywords, product_of))
     is_of_a_product = re.search(r"product|instrument|(type|swap|contract) code|^code$", heading)
     if (is_a_label(heading) or _OF_SOMETHING_ELSE.search(heading)) and not is_of_a_product:
         return sheet
     is_a_type = bool(_MAY_SAY_PRODUCT.fullmatch(heading))
     texts = cells.sample if is_a_type else cells.keywords
-    harmless = {text for text in texts if is_a_status(text) or _OF_THE_BOOKING.fullmatch(text)}
+    harmless = {text for text in texts if _is_no_product(text, sheet.table, product_of)}
     is_prose = not mostly(lambda text: len(text.split()) <= _LONGEST_NAME, texts)
     # One product under its plain name shows that the other values are products too.
     has_a_plain_name = any(product.covered and product.plain for product in map(product_of, texts))
@@ -138,20 +164,24 @@ def _by_words(
     if _DESCRIPTION.search(heading):
         return _by_prose(sheet, position, names, findings)
     are_ids_or_figures = not texts and not any(" " in text for text in cells.sample)
-    return (
-        sheet
-        if are_ids_or_figures
-        else _by_prose(sheet, position, names, findings, _labels(texts, product_of))
-    )
+    if are_ids_or_figures:
+        return sheet
+    return _by_prose(sheet, position, names, findings, _labels(texts, product_of))
+
+
+def _is_no_product(text: str, table: str, product_of: _Reader) -> bool:
+    """Whether a value gives a trade's status or its purpose, as "Hedges the swaption book" does."""
+    if is_a_status(text) or _OF_THE_BOOKING.fullmatch(text):
+        return True
+    is_of_the_booking = any(map(_OF_THE_BOOKING.fullmatch, terms(text)))
+    return is_of_the_booking and product_of(text).unknown and says_another(text, table) == Says.NO
 
 
 def _are_other_products(texts: Sequence[str], product_of: _Reader) -> bool:
     """Whether values are mostly the names of other products, and not one word that happens to be one."""
     others = [text for text in texts if product_of(text).other and not product_of(text).unknown]
-    is_sure = any(map(_is_in_full, others)) or (
-        len(others) > 1 and any(product_of(t).unmistakable for t in others)
-    )
-    return is_sure and len(others) >= len(texts) / 2
+    are_several = len(others) > 1 and any(product_of(text).unmistakable for text in others)
+    return (are_several or any(map(_is_in_full, others))) and len(others) >= len(texts) / 2
 
 
 def _is_in_full(text: str) -> bool:

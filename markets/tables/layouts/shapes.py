@@ -18,7 +18,7 @@ from markets.tables.layouts.hints import check_headings
 from markets.tables.layouts.lifecycle import live_rows
 from markets.tables.layouts.locating import Located, locate, selected
 from markets.tables.layouts.matrix import MATRIX_CELLS, is_matrix, read_matrix, with_ids
-from markets.tables.layouts.products import PRODUCT_TABLES, covered_rows
+from markets.tables.layouts.products import PRODUCT_TABLES, covered_rows, doubt_derivatives
 from markets.tables.layouts.table import Table, Tables, typed
 from markets.tables.layouts.tidying import tidied
 from markets.tables.layouts.wide import Across, down_the_side, read_wide
@@ -91,6 +91,8 @@ def _valued_rows(sheet: Sheet, located: Located, settings: TableSettings, findin
     """A sheet without the trades that have ended, or that are of a product which is not covered."""
     if sheet.table in POSITIONS:
         sheet = live_rows(sheet, located, settings, findings)
+    if sheet.table == "loans":
+        doubt_derivatives(sheet, located, findings)
     return covered_rows(sheet, located, settings, findings) if sheet.table in PRODUCT_TABLES else sheet
 
 
@@ -162,11 +164,12 @@ def _read_records(
     if quote is None or quote not in table.frame:
         return table
     quoted_rows = table.frame[quote].notna().to_numpy()
-    if name == "rates" and "date" not in table.frame and QUOTES[name] in located:
+    if name in QUOTES and "date" not in table.frame and QUOTES[name] in located:
         blanks = sheet.columns[located[QUOTES[name]][0]].where(is_blank)[
             np.isin(sheet.rows, table.place.rows)
         ]
-        gap = "This tenor has no rate, and was left out of the curve. Fill it, or delete the row."
+        what = "rate" if name == "rates" else "spread"
+        gap = f"This tenor has no {what}, and was left out of the curve. Fill it, or delete the row."
         table.place.doubt(blanks, QUOTES[name], gap)
     table.rest = table.rest.keep(quoted_rows, "no values")
     return table.with_frame(table.frame[quoted_rows])

@@ -162,9 +162,11 @@ def _refuse_unseen_percentages(cells: Cells, column: Column, unit: str | None, p
     """Without its format, a cell that shows 1.5% cannot be told from one that shows 0.015."""
     sizes = [abs(value) for value in cells.distinct[0] if isinstance(value, int | float)]
     if (unit or column.unit) in ("pct", "bp") and 0 < max(sizes, default=0) <= 1:
+        shown = 100 if (unit or column.unit) == "pct" else 10_000
         place.error(
             "These may be formatted as percentages, which can be seen only in .xlsx. Save the workbook as "
-            f".xlsx, or {place.ask(f'scale.{column.name}')}: to 1 if they are plain numbers.",
+            f".xlsx, or {place.ask(f'scale.{column.name}')}: to {shown:g} if they show as percentages, and "
+            "to 1 if they are plain numbers.",
             column.name,
         )
 
