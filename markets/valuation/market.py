@@ -49,6 +49,18 @@ class Scenarios:
         return Scenarios(curves, self.fx[:, chosen], None if self.spreads is None else self.spreads[chosen])
 
 
+@dataclass(frozen=True, eq=False)
+class DayFit:
+    """The curves and hazards that some quotes give on one date."""
+
+    date: np.datetime64
+    spreads: Floats
+    rates: Floats
+    curves: Mapping[str, DiscountCurve]
+    hazards: tuple[Floats, Floats]
+    """With their misses."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
     """Par spreads, rates and FX rates at the close of a day, as decimals. Curves are built when needed."""
@@ -308,6 +320,29 @@ class Market:
             hazards, misses = contracts.fit(self.spreads.T[..., None], self.recovery)
             self._fits[self._discounting] = hazards[..., 0].T, misses[..., 0].T
         return self._fits[self._discounting]
+
+    def fit_days(self, dates: Dates, spreads: Floats, rates: Floats) -> list[DayFit]:
+        """Fit the quotes that it may have once it has ``rolled`` to each date, all in one block."""
+        self.check_quotes(spreads, rates)
+        block = self.rate_curves.fit(self.date, rates)
+        curves = [
+            {name: DiscountCurve(date, own.nodes, own.logs[:, day : day + 1]) for name, own in block.items()}
+            for day, date in enumerate(dates)
+        ]
+        hazards = misses = spreads.T
+        if len(self.names):
+            contracts = ParContracts.on_days([own[self._discounting] for own in curves], self.pillars)
+            hazards, misses = contracts.fit(spreads.T.copy(), self.recovery)
+        fits = zip(hazards.T, misses.T, strict=True)
+        return [DayFit(*day) for day in zip(dates, spreads, rates, curves, fits, strict=True)]
+
+    def adopt(self, fit: DayFit) -> bool:
+        """Take one of ``fit_days`` as its own, if the quotes turned out so. Says whether they did."""
+        same_spreads = np.array_equal(fit.spreads, self.spreads, equal_nan=True)
+        if fit.date == self.date and same_spreads and np.array_equal(fit.rates, self.rates):
+            vars(self).update(_fitted=fit.curves, _fits={self._discounting: fit.hazards})
+            return True
+        return False
 
     @property
     def hazards(self) -> Floats:

@@ -8,6 +8,7 @@ from abm.questions.pricing import price
 from markets.errors import InputError
 from markets.valuation import Market, business_days
 from markets.valuation.dates import standard_maturity
+from markets.valuation.schedules import distinct
 from tests.valuation.systems import (
     DATE,
     DAY,
@@ -157,3 +158,12 @@ def test_quotes_that_cannot_be_used_are_refused():
 def test_business_days_skip_weekends():
     assert list(map(str, business_days(np.datetime64("2019-12-05"), 2))) == ["2019-12-06", "2019-12-09"]
     assert list(map(str, business_days(np.datetime64("2019-12-07"), 1))) == ["2019-12-09"]
+
+
+@pytest.mark.parametrize(
+    ("lowest", "highest", "count"), [(-50, 50, 300), (-(10**12), 10**12, 300), (0, 1, 0)]
+)
+def test_distinct_keys_are_those_of_numpy_whether_close_together_or_far_apart(lowest, highest, count):
+    keys = np.random.default_rng(0).integers(lowest, highest, count).repeat(2)
+    for found, expected in zip(distinct(keys), np.unique(keys, return_inverse=True), strict=True):
+        np.testing.assert_array_equal(found, expected)
