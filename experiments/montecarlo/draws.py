@@ -17,7 +17,7 @@ type Sampling = Literal["plain", "stratified", "tilted", "extremes"]
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class SampledPaths:
     """One entry for each path of a study. Unless sampling is ``plain`` they are in the order of strata."""
 
     sampling: Sampling
@@ -59,15 +59,15 @@ def usable(sampling: Sampling, setup: Setup) -> tuple[Sampling, list[str]]:
     return sampling, []
 
 
-def draws_of(setup: Setup, seeds: set[int], paths: int, sampling: Sampling) -> dict[int, Draws]:
+def draws_of(setup: Setup, seeds: set[int], paths: int, sampling: Sampling) -> dict[int, SampledPaths]:
     """The draws under each seed. Every case runs the same paths, with the same weights."""
     if sampling != "extremes":
         samples = {seed: sample_macro(seed, paths, sampling) for seed in seeds}
         return {
-            seed: Draws(sampling, np.arange(paths), sample.values, sample.weights)
+            seed: SampledPaths(sampling, np.arange(paths), sample.values, sample.weights)
             for seed, sample in samples.items()
         }
     scenario, every = setup.scenario, series_of(setup.system, setup.market)
     numbers, weights = extreme_paths(every, setup.calendar.last_day, scenario.market, scenario.seed, paths)
     macro = {seed: np.array([macro_of_path(seed, path) for path in numbers.tolist()]) for seed in seeds}
-    return {seed: Draws(sampling, numbers, macro[seed], weights) for seed in seeds}
+    return {seed: SampledPaths(sampling, numbers, macro[seed], weights) for seed in seeds}

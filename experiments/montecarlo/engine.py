@@ -7,7 +7,6 @@ import math
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -19,15 +18,16 @@ from agents import Institution, Response
 from agents.responses import registered_responses
 from experiments.montecarlo.batch import Batch, Job, Task, one_thread
 from experiments.montecarlo.cases import Case, Source, blamed_on, cases_of
-from experiments.montecarlo.checkpoint import Checkpoint, begun_before_groups
+from experiments.montecarlo.checkpoint import Checkpoint
 from experiments.montecarlo.draws import Sampling, draws_of, require_sampling, usable
+from experiments.montecarlo.earlier_releases import as_begun, bring_up_to_date, is_outdated
 from experiments.montecarlo.fingerprint import fingerprint
 from experiments.montecarlo.progress import Progress
 from experiments.montecarlo.sample import Sample
 from experiments.montecarlo.schedulers import Scheduler
 from markets.errors import InputError
 from markets.limits import require_memory, require_within
-from markets.remarks import Caution, warnings_in
+from markets.remarks import warnings_in
 from markets.risk import risk_measures
 from markets.tables import System, SystemSource
 
@@ -93,8 +93,8 @@ def run_study(
     require_memory(_BYTES_A_PATH * runs, "Keeping the totals of every path")
     with one_thread():
         cases = cases_of(scenarios, system, known=known)
-        if plan.checkpoint is not None and begun_before_groups(Path(plan.checkpoint)):
-            cases = _without_shared_thresholds(cases)
+        if plan.checkpoint is not None:
+            cases = as_begun(cases, Path(plan.checkpoint))
         job, size = _job(cases, again, plan)
     given = len(scenarios)
     numbers = [n for n, case in enumerate(job.cases) if n < given or case.self_funded]
@@ -121,66 +121,21 @@ def run_study(
     with closing(_batches(job, tasks, plan, checkpoint)) as batches:
         for (number, first, macro, *_), batch in zip(tasks, batches, strict=True):
             whole = sums[number]
-            outdated |= bool(batch.totals) and "unpaid" not in batch.totals
+            outdated |= is_outdated(batch)
             whole.add_totals(batch.totals, slice(first, first + len(macro)), plan.paths)
             whole.add_sums(batch.outcomes, batch.channels)
             whole.add_notes(batch.texts["notes"])
             whole.texts = batch.texts | whole.texts
-    if outdated:
-        _drop_unpaid(sums)
     if checkpoint is not None:
-        sums[0].add_notes(checkpoint.mixed_methods(note for each in sums for note in each.texts["notes"]))
-    if checkpoint is not None and checkpoint.begun_by != version("knockon"):
-        sums[0].texts["notes"].append(
-            Caution(
-                f"Knockon {checkpoint.begun_by} began this study and {version('knockon')} finished it. If a "
-                "result was corrected in between, run it afresh."
-            )
-        )
+        bring_up_to_date(sums, checkpoint, outdated=outdated)
     sums[0].texts["notes"][:0] = sampling_notes
     drawn, custom = draws[setup.scenario.seed], bool(job.agent_classes or job.processes)
     study = Study(setup, {}, {})
     for case, whole in zip(job.cases, sums, strict=True):
-        if "repo_collateral" in whole.totals:
-            # It is the same on every path, but batches that an earlier release kept lack it.
-            whole.totals["repo_collateral"].fill(whole.totals["repo_collateral"].max())
-        if "ccp_beyond_prefunded" in whole.totals:
-            # Batches that an earlier release kept lack this too.
-            whole.totals["ccp_exhausted"] = np.where(whole.totals["ccp_beyond_prefunded"] > 0, 1.0, 0.0)
         if whole.totals:
             samples = study.self_funded if case.self_funded else study.samples
             samples[case.name] = Sample(whole, drawn, plan.levels, plan.confidence, custom)
     return study
-
-
-def _without_shared_thresholds(cases: list[Case]) -> list[Case]:
-    """The cases as the first release ran them, so that all paths of its study follow one rule."""
-    if not any(case.scenario.margin.threshold for case in cases):
-        return cases
-    warning = Caution(
-        "An earlier release began this study, and gave each institution its own margin.threshold. So the "
-        "group column is passed over on every path. Run the study afresh to have groups share one."
-    )
-    ungrouped = {
-        system: system.with_tables(institutions=system.institutions.drop(columns="group"), notes=(warning,))
-        for system in {case.system for case in cases}
-        if system.institutions["group"].notna().any()
-    }
-    return [replace(case, system=ungrouped.get(case.system, case.system)) for case in cases]
-
-
-def _drop_unpaid(sums: list[Batch]) -> None:
-    """The first release's batches lack this measure, and a mean with zeros for them would be too low."""
-    for whole in sums:
-        whole.totals.pop("unpaid", None)
-        whole.outcomes = {
-            name: each for name, each in whole.outcomes.items() if not name.startswith("unpaid")
-        }
-    warning = Caution(
-        "An earlier release ran some of these paths. It lacks later corrections and did not measure unpaid "
-        "or amplification, which are left out. Run the study afresh to have them."
-    )
-    sums[0].add_notes([warning])
 
 
 def _job(cases: list[Case], self_funded: Mapping[str, Scenario], plan: Plan) -> tuple[Job, int]:

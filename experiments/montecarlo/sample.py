@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from experiments.montecarlo.batch import MOST_NOTES, Batch, one_thread
-from experiments.montecarlo.draws import Draws, Sampling
+from experiments.montecarlo.draws import SampledPaths, Sampling
 from markets.arrays import Floats
 from markets.remarks import Caution, warnings_in, without_warnings
 from markets.risk import RISK_COLUMNS, distribution, risk_rows
@@ -30,7 +30,7 @@ class Sample:
     """All the batches of a case added up, with the weight of each path."""
 
     sums: Batch
-    draws: Draws
+    draws: SampledPaths
     levels: Sequence[float]
     confidence: float
     custom: bool

@@ -27,7 +27,7 @@ def test_a_saved_run_opens():
 
 
 def test_an_unfinished_study_resumes_under_a_later_release(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.montecarlo.engine.version", lambda name: "99.0")
+    monkeypatch.setattr("experiments.montecarlo.earlier_releases.version", lambda name: "99.0")
     folder = shutil.copytree(STORED / "study", tmp_path / "study")
     kept = {file: file.stat().st_mtime_ns for file in folder.iterdir()}
     resumed = experiments.simulate(YEAR, system=FIRMS, paths=40, checkpoint=folder)

@@ -13,7 +13,7 @@ import abm
 import experiments
 from abm.questions.tranches.simulated import _prices
 from experiments.montecarlo.batch import Batch
-from experiments.montecarlo.draws import Draws
+from experiments.montecarlo.draws import SampledPaths
 from experiments.montecarlo.sample import Sample
 from markets.intervals import is_rare
 from markets.risk import risk_measures, sample_macro
@@ -52,7 +52,7 @@ def coverage(intervals, exact):
 
 def sample(draws, method, **outcomes):
     roster = {"random": ["the wealth test"], "id": ["A"], "name": [""], "type": ["firm"]}
-    drawn = Draws(method, np.arange(len(draws.values)), draws.values, draws.weights)
+    drawn = SampledPaths(method, np.arange(len(draws.values)), draws.values, draws.weights)
     return Sample(Batch(outcomes=outcomes, texts=roster), drawn, [LEVEL], 0.95, custom=False)
 
 

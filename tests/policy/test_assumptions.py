@@ -8,7 +8,7 @@ import abm
 import experiments
 from experiments import charts
 from experiments.montecarlo.batch import Batch
-from experiments.montecarlo.draws import Draws
+from experiments.montecarlo.draws import SampledPaths
 from experiments.montecarlo.sample import Sample
 from experiments.policy import compare
 from experiments.policy.assignments import settings
@@ -197,7 +197,7 @@ def test_many_paths_of_a_generated_system_share_their_draws_and_resume(tmp_path)
 
 
 def test_a_swap_within_sampling_error_is_not_called_a_reversal():
-    draws = Draws("plain", np.arange(4), np.zeros(4), np.full(4, 0.25))
+    draws = SampledPaths("plain", np.arange(4), np.zeros(4), np.full(4, 0.25))
 
     def samples(**shortfalls):
         batches = {
