@@ -7,6 +7,7 @@ import pandas as pd
 from abm import Result
 from abm.results.causes import main_causes
 from abm.results.channels import channel_words
+from experiments.charts.distress import outside
 from experiments.spread import Round, blows
 from experiments.story import Table, table
 from markets.wording import count, joined
@@ -27,8 +28,9 @@ def sentences(result: Result, round: Round, names: Mapping[str, str]) -> Iterato
         lacking = f", {money(gap)} short{'' if one else ' in all'}" if gap > 0 else ""
         yield f"{who} {'runs' if one else 'run'} out of {_LACKS[round.cause]}{lacking}."
         lost = blows(result, round)
+        market = f"{outside(result)} and the market"
         from_others = lost["counterparty"].notna() & (lost["counterparty"] != lost["id"])
-        for source, part in (("Other institutions", from_others), ("The shock and the market", ~from_others)):
+        for source, part in (("Other institutions", from_others), (market, ~from_others)):
             sums = lost[part].groupby("channel")["amount"].sum().nlargest(_CHANNELS)
             sums = sums[sums > _LEAST_SHARE * lost["amount"].sum()]
             if parts := [f"{money(size)} through {channel_words(str(name))}" for name, size in sums.items()]:

@@ -63,7 +63,7 @@ def overview(session: Session, scrolled: bool) -> str:
         description=session.description,
         changed=session.choices != Choices(),
         story=story_of(result),
-        network=clickable_network("", result, setup),
+        network=clickable_network(_network_title(result), result, setup),
         hit=one_run.HIT,
         outcome=_outcome(result, last) if started else None,
         pictures=[
@@ -88,6 +88,7 @@ def rounds(session: Session) -> str:
         )
     waves, named = result.defaults["wave"], setup.once(names)
     is_latest = round.wave == waves.max()
+    draw = partial(charts.rounds_chart, result, round=round, size=(_SIDE, 1.6))
     return _render(
         "rounds",
         round=round,
@@ -96,7 +97,7 @@ def rounds(session: Session) -> str:
         runs_on=session.running and is_latest,
         network=clickable_network("", result, setup, round),
         sentences=list(round_words.sentences(result, round, named)),
-        chart=picture("", lambda: charts.rounds_chart(result, round=round, size=(_SIDE, 1.6))),
+        chart=picture("", draw) if waves.nunique() > 1 else None,
         failed=round_words.who_fails(result, round, named),
         names=named,
     )
@@ -205,6 +206,12 @@ def _render(view: str, **parts: Any) -> str:
     return TEMPLATES.get_template(f"{view}.html").render(parts, rests_on=RESTS_ON)
 
 
+def _network_title(result: Result) -> str:
+    if len(result.defaults):
+        return "Who failed, and through whom"
+    return "The network" if result.run["days"] else "Who is exposed to whom"
+
+
 def _outcome(result: Result, last_day: int) -> Picture:
     # While nothing much has changed since the first day, every day's bar would be the same.
     so_far = result.timeline.groupby("day")[["defaults", "shortfall", "equity_lost"]].sum()
@@ -231,7 +238,7 @@ def _how_it_was_met(result: Result, setup: Setup) -> Iterator[_Undrawn]:
 
 def _waterfall(title: str, result: Result, ccp: str | None) -> _Undrawn:
     caption = "" if result.waterfall["final"].all() else "Run more days to see the close-out itself."
-    return title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_HALF, 2.2)), caption
+    return title, lambda: charts.waterfall_chart(result, ccp=ccp, size=(_HALF, 2.5)), caption
 
 
 def _balance_sheet(result: Result, id: str) -> Table:
@@ -250,8 +257,6 @@ def _balance_sheet(result: Result, id: str) -> Table:
     caption = result.money.caption
     if result.margin_due:
         caption += " Margined trades carry no value, since margin settles them."
-    if result.losses["channel"][result.losses["id"] == id].str.endswith("(not booked)").any():
-        caption += " Bad luck and the state of the economy count towards a default, but are not booked here."
     return table("Balance sheet", frame, caption=caption)
 
 
@@ -272,9 +277,9 @@ def _counterparties(result: Result, setup: Setup, id: str, state: pd.Series) -> 
     unpaid = frame["did not pay it"] + frame["not paid by it"]
     frame = frame.sort_values("exposure", ascending=False, kind="stable")
     shown = unpaid[unpaid > 0].nlargest(_LISTED // 2).index.append(frame.index).unique()[:_LISTED]
+    idle = [name for name in frame.columns[2:] if not frame[name].any()]
+    net = " Unpaid amounts are net of margin." * bool(unpaid.any() and result.payments["margin_used"].any())
     some = f"The {len(shown)} of {len(own):,} with most exposure or most unpaid. " * (len(shown) < len(own))
-    caption = (
-        f"{some}Exposure is gross, at the start. Unpaid amounts are net of margin. {result.money.caption}"
-    )
-    listed = frame[frame.index.isin(shown)].reset_index(names="institution")
+    caption = f"{some}Exposure is gross, at the start.{net} {result.money.caption}"
+    listed = frame[frame.index.isin(shown)].drop(columns=idle).reset_index(names="institution")
     return table("Largest counterparties", listed, words=2, caption=caption)

@@ -17,9 +17,9 @@ from experiments.policy.notes import collapse_warning, fund_collapses
 from experiments.story import Table, one_run, table
 from experiments.wording import signed
 from markets.remarks import reworded
-from markets.wording import Money, joined
+from markets.wording import joined
 
-_POLICY = "this change"
+_POLICY, _DUST = "this change", 1e-4
 _ALWAYS_SHOWN = ("Defaults", "Shortfall", "Total cost")
 _HELD = {
     "initial_margin": "Initial margin posted",
@@ -50,22 +50,27 @@ def findings(runs: Mapping[str, Result]) -> list[str]:
     extra = _change(cost_of(baseline.totals), cost_of(given.totals))
     price = f"costs {money(abs(extra))} {'more' if extra > 0 else 'less'}" if extra else "costs nothing more"
     if "self-funded" not in runs:
-        return [f"{_POLICY.capitalize()} {_does(differences, money)}. It {price}."]
+        return [f"{_POLICY.capitalize()} {_does(differences, baseline)}. It {price}."]
     funded = runs["self-funded"]
     own, funding = _differences(baseline, funded), funding_totals(given.totals, funded.totals)
     outside = {} if funding["unposted"] else {_POLICY: funding["unfunded"]}
     return [
         # The two sentences that follow give the figures.
         *(f"{said.partition('. ')[0]}." for said in disagreements(differences, own, money)),
-        f"With outside money, {_POLICY} {_does(differences, money)}. It {price}.",
-        f"Paid for from institutions' own cash (self-funded), it {_does(own, money)}.",
+        f"With outside money, {_POLICY} {_does(differences, baseline)}. It {price}.",
+        f"Paid for from institutions' own cash (self-funded), it {_does(own, baseline)}.",
         *found_outside(outside, money),
     ]
 
 
-def _does(differences: pd.DataFrame, money: Money) -> str:
-    effects = by_policy(differences)[_POLICY]
-    done = [effect.on(harm, money) for harm, effect in effects.items() if effect.baseline or effect.size]
+def _does(differences: pd.DataFrame, baseline: Result) -> str:
+    """Its effect on each harm, but for any sum that is next to nothing beside the equity lost."""
+    least = dict.fromkeys(HARMS, _DUST * one_run.equity_lost(baseline)) | {"default_count": 0}
+    done = [
+        effect.on(harm, baseline.money)
+        for harm, effect in by_policy(differences)[_POLICY].items()
+        if max(effect.baseline, abs(effect.size)) > least[harm]
+    ]
     return joined(done or ["has nothing to prevent"])
 
 

@@ -51,7 +51,7 @@ def calls_chart(result: Result, *, last_day: int | None = None, size: Size = (7.
         return nothing_to_draw("Every call was met from cash and receipts", size[0])
     figure = _drawn(calls, unit_of(result), last_day or result.run["days"], size)
     if UNPAID in calls and result.payments["margin_used"].any():
-        note_below(figure, "Unpaid is before initial margin is seized, so it exceeds the shortfall.")
+        note_below(figure, "Unpaid is before any initial margin is seized.")
     return figure
 
 

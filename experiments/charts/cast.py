@@ -8,7 +8,7 @@ import pandas as pd
 from abm import InputError, Result, Setup
 from abm.results.causes import failed_through_others
 from abm.results.frames import names_of
-from experiments.charts.distress import NOBODY, SELLING, STATES, failed_by, felled, passed_on, states
+from experiments.charts.distress import NOBODY, SELLING, STATES, failed_by, felled, outside, passed_on, states
 from experiments.charts.exposures import exposures, gross_exposure
 from experiments.charts.style import TYPE_COLOURS, plural
 from experiments.spread import Round
@@ -19,6 +19,7 @@ LEFT, RIGHT = 0, 1
 _FEW = 12
 """Up to so many institutions, each has a node to itself."""
 _MOST_ARROWS, _MOST_LINKS, _TOO_THIN, _WORTH_NAMING = 14, 26, 1e-3, 0.02
+_CORE = {"dealer": "Dealers", "ccp": "CCPs"}
 _ORDER = {kind: place for place, kind in enumerate(TYPE_COLOURS)}
 
 
@@ -44,7 +45,7 @@ class Cast:
     arrows: pd.DataFrame
     """Each has a ``kind``. The largest comes first."""
     links: pd.DataFrame
-    """The largest exposures."""
+    """The largest exposures: once any have failed, theirs alone."""
     share_drawn: float
     """Of all that passed, the part that has an arrow."""
 
@@ -74,14 +75,14 @@ def cast(result: Result, setup: Setup, round: Round | None = None) -> Cast:
     parts = _parts(everyone, len(passed) > 0) if round is None else _parts_of_round(everyone, round)
     nodes = [node for part in parts for node in _nodes(everyone, part, result, round)]
     if (passed["source"] == NOBODY).any():
-        nodes.insert(0, Node(LEFT, "", "The shock", "and the market's moves"))
+        nodes.insert(0, Node(LEFT, "", outside(result), "and the market's moves"))
     # The last place, which NOBODY reads, is left for the shock.
     node_of = np.zeros(len(everyone) + 1, np.intp)
     for number, node in enumerate(nodes):
         node_of[node.members] = number
     arrows = _arrows(passed, nodes, node_of, everyone)
     share = arrows["amount"].sum() / passed["amount"].sum() if len(passed) else 1.0
-    return Cast(nodes, arrows, _links(setup, node_of), share)
+    return Cast(nodes, arrows, _links(setup, node_of, np.isfinite(everyone["wave"].to_numpy())), share)
 
 
 def _everyone(result: Result, setup: Setup, round: Round | None, state: pd.Series) -> pd.DataFrame:
@@ -133,9 +134,10 @@ def _parts(everyone: pd.DataFrame, any_passed: bool) -> list[_Part]:
             _Part(RIGHT if first.any() else LEFT, "Failed through others", knocked_on, 6),
             _Part(RIGHT, "Still standing", ~failed, others),
         ]
+    core = [name for kind, name in _CORE.items() if (everyone["type"] == kind).any()]
     splits = {
         "Forced to sell": everyone["state"].to_numpy() == list(STATES).index(SELLING),
-        "Dealers and CCPs": everyone["type"].isin(["dealer", "ccp"]).to_numpy(),
+        " and ".join(core): everyone["type"].isin(list(_CORE)).to_numpy(),
         "The largest": _places(everyone["exposure"].to_numpy()) < min(len(everyone) / 2, 9),
     }
     heading = next((name for name, own in splits.items() if own.any() and not own.all()), "The largest")
@@ -211,8 +213,10 @@ def _arrows(passed: pd.DataFrame, nodes: list[Node], node_of: Ints, everyone: pd
     return pd.DataFrame(drawn.sort_values("amount", ascending=False), columns=[*passed])
 
 
-def _links(setup: Setup, node_of: Ints) -> pd.DataFrame:
+def _links(setup: Setup, node_of: Ints, failed: Bools) -> pd.DataFrame:
     pairs = setup.once(exposures)
+    if failed.any():
+        pairs = pairs[failed[pairs["first"]] | failed[pairs["second"]]]
     ends = np.sort(node_of[pairs[["first", "second"]].to_numpy()], axis=1)
     links = pd.DataFrame({"source": ends[:, 0], "target": ends[:, 1], "amount": pairs["exposure"]})
     sums: pd.DataFrame = links[ends[:, 0] != ends[:, 1]].groupby(["source", "target"], as_index=False).sum()

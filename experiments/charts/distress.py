@@ -28,9 +28,15 @@ STATE_WORDS = {state: state for state in STATES} | {
 }
 """The same, as a reader is told them."""
 
-MISSED, LOST, CALLED, SHOCKED = "missed payment", "loss passed on", "cash called in", "shock or market"
+MISSED, LOST, CALLED, SHOCKED = "missed payment", "loss passed on", "cash called in", "from outside"
 NOBODY = -1
 """The ``source`` of what came from the shock or the market."""
+
+
+def outside(result: Result) -> str:
+    """What to call all that comes from no institution."""
+    by_chance = any(channel.endswith("(not booked)") for channel in result.losses["channel"].unique())
+    return "Chance" if by_chance and not (result.events["kind"] == "shock").any() else "The shock"
 
 
 def failed_by(result: Result, round: Round | None) -> pd.DataFrame:

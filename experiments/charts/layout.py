@@ -55,7 +55,7 @@ def layout(nodes: list[Node]) -> Layout:
         slack, top = (bottom - needs[side]) / max(len(rows), 1), 0.0
         for heading, under in groupby(rows, lambda row: nodes[row].heading):
             if heading:
-                headings.append((heading, side, top + _HEADING / 2))
+                headings.append((heading, side, top + _HEADING / 2 + slack / 2 * bool(top)))
                 top += _HEADING
             for row in under:
                 places[row] = indent if side == LEFT else WIDTH - indent, top + (heights[row] + slack) / 2

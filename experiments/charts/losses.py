@@ -72,10 +72,11 @@ def channels_chart(answer: Answer, *, size: Size | None = None) -> Figure:
     axes.spines["left"].set_visible(False)
     axes.axvline(0, color="black", lw=0.8)
     through = f" through {channel_words(table.index[0])}" * by_type
-    number_axis(axes, "x", f"Equity lost{through} ({unit_of(answer)})")
+    number_axis(axes, "x", f"Net equity lost{through} ({unit_of(answer)})")
     name_rows(axes, names)
     if not by_type:
         key_above(figure, keys)
+    note_below(figure, "Within a type, gains offset losses, so those who lose can have lost far more.")
     return figure
 
 

@@ -66,7 +66,7 @@ def draw_network(shown: Cast, plan: Layout, result: Result, round: Round | None)
     _draw_nodes(axes, shown, plan)
     _name_nodes(axes, shown, plan)
     top = _draw_key(axes, shown, plan.bottom + 0.16)
-    hints = " ".join(_hints(shown, unit_of(result) if has_amounts else "", len(result.defaults) > 0))
+    hints = " ".join(_hints(shown, unit_of(result) if has_amounts else "", result))
     lines = fitted(hints, 0.95 * WIDTH, DETAIL_SIZE, 9)
     for number, line in enumerate(lines):
         _write(axes, _EDGE, top + LINE * number, line, DETAIL_SIZE, color=MUTED)
@@ -170,7 +170,12 @@ def _draw_key(axes: Axes, shown: Cast, y: float) -> float:
     kinds = set(shown.arrows["kind"])
     keys += [(kind, arrow, colour, colour) for kind, colour in _ARROWS.items() if kind in kinds]
     if not kinds and len(shown.links):
-        keys.append(("the largest exposures at the start", _SQUARE * [0.09, 0.012], _LINK, _LINK))
+        whose = (
+            "exposure to a defaulter"
+            if totals[[state.startswith("default") for state in STATES]].any()
+            else "the largest exposures at the start"
+        )
+        keys.append((whose, _SQUARE * [0.09, 0.012], _LINK, _LINK))
     x, shapes = _EDGE, []
     for words, shape, *_ in keys:
         half = shape[:, 0].max()
@@ -185,7 +190,7 @@ def _draw_key(axes: Axes, shown: Cast, y: float) -> float:
     return y + _KEY_LINE
 
 
-def _hints(shown: Cast, unit: str, any_default: bool) -> Iterator[str]:
+def _hints(shown: Cast, unit: str, result: Result) -> Iterator[str]:
     if len(shown.arrows):
         yield "An arrow points to who suffers."
         if unit and len(shown.arrows) > _FEW_ARROWS:
@@ -197,8 +202,9 @@ def _hints(shown: Cast, unit: str, any_default: bool) -> Iterator[str]:
             yield f"The arrows drawn make up {share_of(shown.share_drawn)} of all that passed."
         if unit:
             yield f"Amounts are in {unit}."
-    elif any_default and shown.share_drawn:
-        yield "No default has passed a loss to another institution."
+    elif len(result.defaults) and shown.share_drawn:
+        covered = " Initial margin covered every missed payment." * bool(result.payments["margin_used"].any())
+        yield f"No default has passed a loss to another institution.{covered}"
     yield "A larger circle has more exposure."
     if any(len(node.members) > 1 for node in shown.nodes):
         yield "A square is a group, striped by its members' states."
@@ -207,4 +213,4 @@ def _hints(shown: Cast, unit: str, any_default: bool) -> Iterator[str]:
 def _called(node: Node) -> str:
     if len(node.members) == 1:
         return node.label
-    return f"the {node.label}" if len(node.members) else "the shock"
+    return f"the {node.label}" if len(node.members) else node.label.lower()

@@ -15,6 +15,7 @@ from experiments.charts.style import (
     Size,
     key_above,
     name_rows,
+    note_below,
     number_axis,
     panels,
     plural,
@@ -127,8 +128,9 @@ def institution_chart(result: Result, id: str, *, size: Size = (7.5, 2.4)) -> Fi
     sheets = result.balance_sheets[result.balance_sheets["id"] == id]
     if sheets.empty:
         raise InputError(no_institution(result.institutions["id"], id))
-    figure, both = panels(1, 2, size=size)
-    for axes, item in zip(both, ("cash", "equity"), strict=True):
+    items = ["cash", "equity"] if sheets["cash"].any() else ["equity"]
+    figure, row = panels(1, len(items), size=size)
+    for axes, item in zip(row, items, strict=True):
         held = sheets[item].where(
             sheets[item].abs() > ROUNDING * sheets[["cash", "equity"]].abs().max().max(), 0
         )
@@ -142,6 +144,11 @@ def institution_chart(result: Result, id: str, *, size: Size = (7.5, 2.4)) -> Fi
         number_axis(axes, "y", f"{item.capitalize()} ({unit_of(result)})")
         span = max(result.run["days"], 1)
         axes.set_xlim(-0.04 * span, 1.04 * span)
+    notes = ["It never has any cash."] * (len(items) == 1)
+    if result.losses["channel"][result.losses["id"] == id].str.endswith("(not booked)").any():
+        notes.append("Bad luck and the state of the economy count towards a default, but are not in equity.")
+    if notes:
+        note_below(figure, " ".join(notes))
     return figure
 
 

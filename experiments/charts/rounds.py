@@ -22,9 +22,11 @@ _MOST_NAMED = 16
 def rounds_chart(result: Result, *, round: Round | None = None, size: Size = (7.5, 2.6)) -> Figure:
     """How many of each type fail in each round. Given a ``round``, it picks that out from its day.
 
+    A round that has its day to itself is set among all the rounds.
+
     ``result`` is that of one run. ``size`` is the width and height in inches.
     """
-    shown = [one for one in rounds(result) if round is None or one.day == round.day]
+    shown = [one for one in rounds(result) if round is None or round.of == 1 or one.day == round.day]
     if not shown:
         return nothing_to_draw("Nobody defaults", size[0])
     figure, (axes,) = panels(size=size)
