@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from markets.tables import System, SystemSource, check_dates, read_system
+from markets.tables import System, SystemSource, read_system
 from markets.tables.formats.toml import read_toml
 from markets.tables.schema import DERIVATIVES
 from markets.tables.settings_files import named_by_scenario
@@ -52,7 +52,8 @@ def generated_day(source: SystemSource) -> dt.date | None:
 
     system, day = tables_of(source), start_of(load_scenario(Path(str(source)).expanduser()))
     has_trades = any(len(system.table(table)) for table in DERIVATIVES)
-    return day if has_trades and not check_dates(system, day) else None
+    # A generated economy's CDS that are held at cost never mature.
+    return day if has_trades and system.numbers("cds", "collateralised", 1).all() else None
 
 
 def is_generated(source: SystemSource) -> bool:

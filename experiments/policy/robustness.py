@@ -62,7 +62,7 @@ def _overtaking(change: str, swaps: pd.DataFrame, places: pd.DataFrame) -> str:
     pairs = pairs[["ahead", "behind"]].replace(BASELINE, "having no policy")
     passed = pairs.groupby("ahead", sort=False)["behind"].agg(list)
     first, *others = (f"{ahead} overtakes {joined(behind, 3)}" for ahead, behind in passed.items())
-    said = f"If {change}, {first}{' (self-funded)' * (funding == SELF_FUNDED_SIDE)}."
+    said = f"{'Self-funded, and if' if funding == SELF_FUNDED_SIDE else 'If'} {change}, {first}."
     if len(others) > 1:
         return f"{said} {len(others):,} others move up too."
     return f"{said} Also, {others[0]}." if others else said

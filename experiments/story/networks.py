@@ -136,9 +136,12 @@ def _assumptions(asked: Mapping[str, Any]) -> Iterator[str]:
     else:
         yield "Nobody sells assets, so no loss passes through prices."
     if asked["date"]:
-        yield f"Loans count, and so do derivatives, at their value on {asked['date']} and net of collateral."
+        yield (
+            f"Loans and any obligations count. So do derivatives, at their value on {asked['date']} and net "
+            "of collateral."
+        )
     else:
-        yield "Only loans count. Derivatives do not, since no date was given to value them on."
+        yield "Loans and any obligations count. Derivatives count only if a date is given to value them on."
     yield "Only solvency is tested. Margin calls and the withdrawal of funding play no part."
     if asked["date"]:
         yield "Any CCP bears losses on its equity alone, like anyone else. Its guarantee fund plays no part."

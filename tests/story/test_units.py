@@ -70,3 +70,17 @@ def test_an_example_is_priced_on_its_first_day(capsys):
 def test_tables_alone_need_a_day_to_be_priced_on(tmp_path, capsys):
     assert main(["price", str(write(tmp_path / "banks", BANKS))]) == 2
     assert "--date" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("price interbank", "no trades to price"),
+        ("clear interbank", "no table of obligations"),
+        ("resilience policies", "no equity for CCP"),
+    ],
+)
+def test_an_example_that_does_not_suit_a_command_is_refused_by_name(line, reason, capsys):
+    assert main(line.split()) == 2
+    refusal = capsys.readouterr().err
+    assert reason in refusal and repr(line.split()[1]) in refusal and "row" not in refusal

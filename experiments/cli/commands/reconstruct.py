@@ -35,6 +35,7 @@ def command(
 ) -> None:
     """Estimate loans from interbank totals. With --out, write the whole system for other commands."""
     from abm.questions.cascades import reconstruct
+    from abm.questions.scenario_terms import in_unit, scenario_terms
     from abm.results.folder import write_tables
     from abm.results.workbook import is_workbook
     from markets.tables import write_system
@@ -47,6 +48,8 @@ def command(
         rebuilt = reconstruct(
             system, method=cast(Any, method), seed=seed, member=member, currency=currency, **chosen
         )
+        terms = scenario_terms(system)
+        rebuilt = in_unit(rebuilt, terms.unit, currency or terms.currency)
         if folder is not None and is_workbook(folder):
             given = {name: rebuilt.table(name).dropna(axis=1, how="all") for name in TABLES}
             tables = {name: table for name, table in given.items() if len(table)}
@@ -68,6 +71,7 @@ def command(
     if len(loans):
         title = "The estimated loans" if len(loans) <= _SHOWN else f"The largest {_SHOWN} estimated loans"
         print_table(loans.nlargest(_SHOWN, "amount"), title)
+        print_line(rebuilt.money.caption, style="dim")
     print_notes(rebuilt.notes)
     kept = (
         f"The whole system is in {out}." if out else "--out DIR writes the whole system, for other commands."
