@@ -119,7 +119,7 @@ def _tiles(answers: list[Side], money: Money) -> Iterator[Tile]:
     for harm, noun in _harms(answers[0].policies).items():
         unit = "institutions" if harm == "default_count" else money.label
         yield Tile(f"{noun.capitalize()}, no policy", amount(answers[0].policies[harm].iloc[0]), unit)
-        yield _least(answers[0].policies, harm, f"{noun.capitalize()}, best policy")
+        yield _least(answers[0].policies, harm, f"{noun.capitalize()}, best policy", money)
 
 
 def _harms(policies: pd.DataFrame) -> dict[str, str]:
@@ -128,14 +128,15 @@ def _harms(policies: pd.DataFrame) -> dict[str, str]:
     return occur or dict(list(HARMS.items())[:2])
 
 
-def _least(policies: pd.DataFrame, harm: str, label: str) -> Tile:
+def _least(policies: pd.DataFrame, harm: str, label: str, money: Money) -> Tile:
+    unit = f"{money.label}; " if money.label and harm != "default_count" else ""
     least = policies[harm].min()
     if not matters(least, policies[harm].iloc[0]):
-        return Tile(label, amount(least), "no policy does better")
+        return Tile(label, amount(least), f"{unit}no policy does better")
     costs = extra_cost(policies)[policies[harm] == least]
     cheapest = policies["policy"][costs.index[costs == costs.min()]].tolist()
-    price = f"at a cost of {amount(costs.min())}" if costs.min() > 0 else "at no extra cost"
-    return Tile(label, amount(least), f"{joined(cheapest, 2)}, {price}")
+    price = f"at a cost of {money(costs.min())}" if costs.min() > 0 else "at no extra cost"
+    return Tile(label, amount(least), f"{unit}{joined(cheapest, 2)}, {price}")
 
 
 def _ranking(comparison: Comparison, side: Side, *, last: bool) -> Table:

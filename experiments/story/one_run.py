@@ -36,7 +36,6 @@ from experiments.wording import AMPLIFICATION, BEFORE_DEFAULT, SHORTFALL
 from markets.wording import amount, count, plural, the_ccp
 
 HIT = "Hit: it was not paid, or lost equity through another's default or forced sales."
-_NETTED = "Within a type, gains offset losses, so the bars can add up to less than the equity lost."
 _NOT_BOOKED = " Bad luck and the state of the economy count towards a default, but not as equity lost."
 _RANKED, _ON_SCREEN = 10, 6
 _LACKS = {"illiquid": "cash", "insolvent": "capital"}
@@ -103,7 +102,11 @@ def tiles(result: Result) -> list[Tile]:
         Tile("Equity lost", amount(equity_lost(result)), f"{unit}, before others' gains".lstrip(", "))
     )
     if used := totals.get("ccp_prefunded_used"):
-        whose = "at the worst CCP" if (result.institutions["type"] == "ccp").sum() > 1 else "with its capital"
+        whose = (
+            "at the worst CCP"
+            if (result.institutions["type"] == "ccp").sum() > 1
+            else "counting its own capital"
+        )
         shown.append(Tile("CCP fund used", f"{used:.0%}" if used >= 0.01 else "<1%", whose))
     return [*shown, Tile("Defaults", f"{totals['default_count']:,}", f"of {count(size, 'institution')}")]
 
@@ -141,7 +144,7 @@ def _outcomes(result: Result) -> Iterator[Table | Chart]:
     if len(so_far) > 1 and not all_at_once:
         yield chart("The totals so far, day by day", "timeline_chart", result)
     if len(result.channels):
-        yield chart("Equity lost, by channel", "channels_chart", result, caption=_NETTED)
+        yield chart("Equity lost, by channel", "channels_chart", result)
     yield from _hit_hardest(result)
 
 
