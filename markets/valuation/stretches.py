@@ -52,9 +52,15 @@ class Stretch:
         line = discounted.segments
         lengths, discount = line.years[rows], line.discount[rows]
         coupon = np.concatenate([line.coupon[rows], discounted.final.coupon[pillar : pillar + 1]])
-        by_segment = (array[:, None] for array in (lengths, discount, line.interest[rows], coupon))
         return cls(
-            *by_segment, times, weights, line.accrued[rows.start] * discount[0], lengths[:, 0] @ discount
+            lengths=lengths[:, None],
+            discount=discount[:, None],
+            interest=line.interest[rows, None],
+            coupon=coupon[:, None],
+            times=times,
+            weights=weights,
+            accrued=line.accrued[rows.start] * discount[0],
+            riskless=lengths[:, 0] @ discount,
         )
 
     @property
