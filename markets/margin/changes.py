@@ -14,11 +14,19 @@ ROUNDING = 1e-9
 _DENSE_SHARE = 0.15
 
 
-def singles(matrix: csr_array) -> csr_array:
-    """A copy in single precision. Its own ``astype`` would sort every row first."""
-    return csr_array(
-        (matrix.data.astype(np.float32), matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape
-    )
+def product_of(loadings: csr_array, amounts: Singles) -> Singles:
+    """``loadings @ amounts``, in single precision.
+
+    Some rows are nearly full, as those of a CCP's sets are, and a dense product is many times quicker for them.
+    """
+    starts = loadings.indptr.astype(np.intp)
+    is_full = np.diff(starts) > _DENSE_SHARE * len(amounts)
+    full, others = np.flatnonzero(is_full), edges_of(starts, np.flatnonzero(~is_full))
+    ends = np.append(0, np.cumsum(np.diff(starts) * ~is_full))
+    entries = loadings.data[others].astype(np.float32), loadings.indices[others], ends
+    product: Singles = csr_array(entries, shape=loadings.shape) @ amounts
+    product[full] = loadings[full].toarray().astype(np.float32) @ amounts
+    return product
 
 
 class Changes:
@@ -39,18 +47,11 @@ class Changes:
 
     def add_sparse(self, loadings: csr_array, amounts: Singles) -> None:
         """Add effects of which each set has few."""
-        loadings, counts = singles(loadings), np.diff(loadings.indptr)
-        # A CCP's or a dealer's set may have nearly all, and a dense product is many times quicker for those.
-        full = np.flatnonzero(counts > _DENSE_SHARE * len(amounts))
-        of_full = loadings[full].toarray() @ amounts
-        loadings.data[edges_of(loadings.indptr.astype(np.intp), full)] = 0
-        loadings.eliminate_zeros()
         if self._total is None:
-            self._total = loadings @ amounts
+            self._total = product_of(loadings, amounts)
         else:
             holders = np.flatnonzero(np.diff(loadings.indptr))
-            self._total[holders] += loadings[holders] @ amounts
-        self._total[full] += of_full
+            self._total[holders] += product_of(loadings[holders], amounts)
 
     def total(self) -> Singles:
         """The sum of the parts, once all are added."""

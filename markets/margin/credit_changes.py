@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from markets.arrays import Bools, Floats, sum_by
-from markets.margin.changes import ROUNDING, Changes, singles
+from markets.margin.changes import ROUNDING, Changes, product_of
 from markets.margin.rate_factors import RateFactors, growth_of, quotes_of
 from markets.margin.spread_grid import Levels, SpreadGrid
 from markets.moves import Moves
@@ -143,7 +143,7 @@ class CreditChanges:
         on_legs = split @ csr_array(entries, shape=(split.shape[1], len(amounts)))
         effects = np.diff(on_legs.indptr)
         if len(wide := np.flatnonzero(effects > _MOST_EFFECTS_PER_LEG)):
-            changes.add_sparse(positions[:, wide], singles(on_legs[wide]) @ amounts)
+            changes.add_sparse(positions[:, wide], product_of(on_legs[wide], amounts))
         if len(narrow := np.flatnonzero((effects > 0) & (effects <= _MOST_EFFECTS_PER_LEG))):
             loadings = positions[:, narrow] @ on_legs[narrow] if len(wide) else positions @ on_legs
             changes.add_sparse(loadings, amounts)

@@ -43,7 +43,7 @@ class RateFactors:
         kept = np.flatnonzero(variances > _NEGLIGIBLE * variances.max(initial=0))[::-1][:most]
         if not len(kept):
             return cls(np.zeros((1, moves.shape[1])), np.zeros((1, len(moves))), np.zeros((1, len(moves))))
-        scores = weighted @ axes[:, kept]
+        scores = (axes[:, kept].T @ weighted.T).T  # each factor's lie together, for the sums over scenarios
         steps = np.where(np.arange(len(kept)) < curved, _CURVED_STEP, _STRAIGHT_STEP)
         scores /= steps * np.abs(scores).max(axis=0)
         directions = scores.T @ moves / np.square(scores).sum(axis=0)[:, None]
@@ -88,5 +88,6 @@ def growth_of(moves: Moves, currency: int) -> Floats | None:
 
 def _terms(scores: Floats, curved: int) -> Floats:
     """The polynomial's terms × the points, which are the rows of ``scores``."""
-    factors, (a, b) = scores.T, np.triu_indices(curved)
-    return np.vstack([factors, factors[a] * factors[b], factors[0] ** 2 * factors[0]])
+    factors = scores.T.copy()
+    pairs = (factors[a] * factors[a:curved] for a in range(curved))
+    return np.vstack([factors, *pairs, factors[0] ** 2 * factors[0]])
