@@ -17,7 +17,7 @@ _DENSE_SHARE = 0.15
 def product_of(loadings: csr_array, amounts: Singles) -> Singles:
     """``loadings @ amounts``, in single precision.
 
-    Some rows are nearly full, as those of a CCP's sets are, and a dense product is many times quicker for them.
+    A dense product is many times quicker for rows that are nearly full, such as those of the sets at a CCP.
     """
     starts = loadings.indptr.astype(np.intp)
     is_full = np.diff(starts) > _DENSE_SHARE * len(amounts)
