@@ -1,10 +1,8 @@
 """Many days of the daily model, as whole public calls, and how they grow with paths and days."""
 
 from benchmarks.harness import Row
-from benchmarks.release import TODAY, by_the_clock, released, seconds
+from benchmarks.release import TODAY, beside_release, by_the_clock, released
 
-ECONOMY_PATHS = 3
-"""The target is set for 20. With fewer, set-up is a larger part of the time."""
 _ROUNDS = 3
 _MARKET = {
     "start": "2014-10-06",
@@ -17,13 +15,6 @@ _MARKET = {
 
 def _example(name: str) -> str:
     return str(released() / "experiments" / "examples" / f"{name}.toml")
-
-
-def _against_release(work: str, script: str, target: float, rounds: int) -> Row:
-    """The sides take turns, so that a spell of noise slows both."""
-    turns = [(seconds(script), seconds(script, released())) for _ in range(rounds)]
-    now, before = map(min, zip(*turns, strict=True))
-    return Row(work, "the release", before / now, target, detail=f"{now:.1f} s against {before:.1f} s")
 
 
 def _market_study(paths: int, days: int) -> tuple[float, float]:
@@ -52,10 +43,10 @@ def _growth() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    simulate = f"experiments.simulate({_example('economy')!r}, paths={ECONOMY_PATHS})"
+    simulate = f"experiments.simulate({_example('economy')!r}, paths=20)"
     compare = f"experiments.compare({_example('policies')!r})"
     return [
-        _against_release(f"{ECONOMY_PATHS} paths of the release's `economy`", simulate, 4, rounds=1),
-        _against_release("`compare` on the release's `policies`", compare, 1.5, _ROUNDS),
+        beside_release("20 paths of the release's `economy`", simulate, 4),
+        beside_release("`compare` on the release's `policies`", compare, 1.5, _ROUNDS),
         *_growth(),
     ]

@@ -10,25 +10,16 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.harness import Row
-from benchmarks.release import TODAY, released, seconds
+from benchmarks.release import TODAY, beside_release, seconds
 
 _CASE = TODAY.parent / "shared/cases/eba-market"
 _PATHS = 100
 _PARTIES = {"institutions": ["id"], "cds": ["buyer", "seller"], "swaps": ["payer", "receiver"]}
 
 
-def _simulated(paths: int, keys: dict[str, int], code: Path = TODAY, case: Path = _CASE) -> float:
+def _study(paths: int, keys: dict[str, int], case: Path = _CASE) -> str:
     overrides = {"days": 10, "market.moves": "simulated", **keys}
-    scenario = str(case / "scenario.toml")
-    return seconds(f"experiments.simulate({scenario!r}, paths={paths}, overrides={overrides!r})", code)
-
-
-def against_release(work: str, keys: dict[str, int], target: float, timed: int) -> Row:
-    """The release would take minutes, so its time is extended from one path and ``timed`` paths."""
-    one, several = (_simulated(paths, keys, released()) for paths in (1, timed))
-    before, now = one + (several - one) * (_PATHS - 1) / (timed - 1), _simulated(_PATHS, keys)
-    detail = f"{now:.1f} s; the release's {before:.0f} s is extended from 1 and {timed} paths"
-    return Row(work, "the release", before / now, target, detail=detail)
+    return f"experiments.simulate({str(case / 'scenario.toml')!r}, paths={paths}, overrides={overrides!r})"
 
 
 def _copied(folder: Path, copies: int) -> Path:
@@ -49,10 +40,10 @@ def _copied(folder: Path, copies: int) -> Path:
     return folder
 
 
-def growth(paths: int = 10) -> list[Row]:
-    base, longer = _simulated(paths, {}), _simulated(paths, {"days": 100})
+def growth(paths: int = 30) -> list[Row]:
+    base, longer = seconds(_study(paths, {})), seconds(_study(paths, {"days": 100}))
     with tempfile.TemporaryDirectory() as scratch:
-        larger = _simulated(paths, {}, case=_copied(Path(scratch), 10))
+        larger = seconds(_study(paths, {}, _copied(Path(scratch), 10)))
     return [
         Row(
             f"{paths} paths of `eba-market`, ten times the {what}",
@@ -70,9 +61,9 @@ def measure() -> list[Row]:
     if not _CASE.exists():
         return []
     return [
-        against_release(f"{_PATHS} ten-day paths of `eba-market`", {}, 6, timed=10),
-        against_release(
-            "The same, with margin recalculated daily", {"margin.recalculate_days": 1}, 10, timed=4
+        beside_release(f"{_PATHS} ten-day paths of `eba-market`", _study(_PATHS, {}), 6, rounds=2),
+        beside_release(
+            "The same, with margin recalculated daily", _study(_PATHS, {"margin.recalculate_days": 1}), 10
         ),
         *growth(),
     ]

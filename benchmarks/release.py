@@ -5,6 +5,7 @@ import compileall
 import io
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -12,6 +13,8 @@ import tempfile
 import time
 from functools import cache
 from pathlib import Path
+
+from benchmarks.harness import Row
 
 RELEASE = "21b33b2"
 TODAY = Path(__file__).parents[1]
@@ -38,6 +41,14 @@ def seconds(script: str, folder: Path = TODAY) -> float:
         f"_began = time.process_time()\n{script}\nprint(time.process_time() - _began)"
     )
     return float(_output(["-c", program], folder).split()[-1])
+
+
+def beside_release(work: str, script: str, target: float, rounds: int = 1) -> Row:
+    """Today's code runs before and after each run of the release, so that a drift in speed tells on both."""
+    turns = [(seconds(script), seconds(script, released())) for _ in range(rounds)]
+    now = statistics.mean([*(own for own, _ in turns), seconds(script)])
+    before = statistics.mean(own for _, own in turns)
+    return Row(work, "the release", before / now, target, detail=f"{now:.1f} s against {before:.1f} s")
 
 
 def by_the_clock(arguments: list[str], folder: Path = TODAY) -> tuple[float, str]:
