@@ -18,6 +18,13 @@ def test_a_bare_init_writes_a_workbook_that_runs_without_a_warning(knockon, tmp_
     assert Path("another/system.xlsx").read_bytes() == Path("my-study/system.xlsx").read_bytes()
 
 
+def test_a_workbook_that_is_not_there_does_not_become_a_folder(knockon, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    refusal = knockon("init", "book.xlsx")
+    assert refusal.code == 2 and "knockon init --workbook book" in refusal.err
+    assert not list(tmp_path.iterdir())
+
+
 def test_every_heading_has_a_comment(tmp_path):
     book = openpyxl.load_workbook(experiments.init_workbook(tmp_path / "study").with_name("system.xlsx"))
     assert book.sheetnames == ["institutions", "swaps", "loans", "rates"]

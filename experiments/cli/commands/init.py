@@ -1,6 +1,7 @@
 """``knockon init``."""
 
 import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -33,6 +34,9 @@ def command(
         raise InputError("With --workbook, give only a folder: knockon init --workbook my-study")
     if len(arguments) > 2:
         raise InputError("Give a folder, or an example and a folder: knockon init cds-market my-study")
+    if (place := Path(arguments[-1])).suffix.lower() == ".xlsx" and not place.exists():
+        command = shlex.join(["knockon", "init", "--workbook", str(place.with_suffix(""))])
+        raise InputError(f"There is no workbook {place}. For a new one to fill in, give a folder: {command}")
     example = arguments[0] if len(arguments) == 2 or arguments[0] in examples() else "cds-market"
     if workbook:
         scenario = init_workbook(arguments[0])
