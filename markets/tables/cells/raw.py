@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -147,14 +148,20 @@ class Cells:
         return self.sample if len(self.sample) < _SAMPLED else []
 
     def texts_with(self, pattern: str) -> list[str]:
-        """Every distinct text in which a pattern is found, in any case, however long the column is."""
-        stored = self.stored[0]
-        if len(self.sample) == _SAMPLED and stored.is_text:
-            found = stored.arrow.filter(pc.match_substring_regex(stored.arrow, pattern, ignore_case=True))
-            return _filled(pc.unique(found).to_pylist())
-        is_whole = len(self.sample) < _SAMPLED or stored.arrow is not None
-        texts = self.keywords if is_whole else _filled(self.distinct[0])
-        return list(filter(re.compile(pattern, re.IGNORECASE).search, texts))
+        """Every distinct text in which a pattern is found, in any case. Ids and amounts give none."""
+        stored, search = self.stored[0], re.compile(pattern, re.IGNORECASE).search
+        if len(self.sample) < _SAMPLED:
+            return list(filter(search, self.sample))
+        if not any(re.search(r"[^\W\d] | [^\W\d]|^\D+$", text) for text in self.sample):
+            return []
+        if not stored.is_text:
+            return list(filter(search, _filled(self.distinct[0])))
+
+        def found_in(texts: Any) -> list[object]:
+            found = texts.filter(pc.match_substring_regex(texts, pattern, ignore_case=True))
+            return list(pc.unique(found).to_pylist())
+
+        return _filled(list(chain.from_iterable(side_by_side(found_in, chunks_of(stored.arrow)))))
 
     def first_longer_than(self, characters: int) -> int | None:
         """The first row whose text is longer than that."""

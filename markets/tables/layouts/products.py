@@ -163,9 +163,6 @@ def _by_words(
         return _by_type(sheet, position, product_of, harmless, findings)
     if _DESCRIPTION.search(heading):
         return _by_prose(sheet, position, names, findings)
-    are_ids_or_figures = not texts and not any(" " in text for text in cells.sample)
-    if are_ids_or_figures:
-        return sheet
     return _by_prose(sheet, position, names, findings, _labels(texts, product_of))
 
 
