@@ -43,12 +43,13 @@ def test_two_amounts_give_the_pair_the_notional_and_the_rate(tmp_path, text):
     assert not warnings(system) and not system.account.tables[0].unread
 
 
-def test_one_firms_blotter_is_mapped_like_any_other(tmp_path):
+@pytest.mark.parametrize("role", ["party", "buyer"])
+def test_one_firms_blotter_is_mapped_like_any_other(tmp_path, role):
     text = "With,maturity,In,In size,Out,Out size,Status,reported_value\n"
     text += "B,2026-09-15,USD,224,EUR,200,Live,3\nB,,,,,,Cancelled,\n"
     names = ("counterparty", "bought_currency", "bought_amount", "sold_currency", "sold_amount")
     columns = dict(zip(names, ("With", "In", "In size", "Out", "Out size"), strict=True))
-    settings = {"tables": {"fx_forwards": {"columns": columns, "fill": {"party": "A"}}}}
+    settings = {"tables": {"fx_forwards": {"columns": columns, "fill": {role: "A"}}}}
     system = read(tmp_path, settings, fx_forwards=text, fx=FX)
     # It is worth 3 to A, and so -3 to B, who buys the euros.
     assert records(system, "fx_forwards", f"{TERMS} reported_value") == [[*EXPECTED[1], -3]]
@@ -57,6 +58,10 @@ def test_one_firms_blotter_is_mapped_like_any_other(tmp_path):
 def test_a_lone_file_is_known_by_its_legs(tmp_path):
     system = read_system(write(tmp_path, deals=blotter(LEGS, *TRADES)) / "deals.csv")
     assert records(system, "fx_forwards", TERMS) == EXPECTED
+
+
+def test_points_beside_both_amounts_draw_no_warning(tmp_path):
+    assert not warnings(read(tmp_path, fx_forwards=blotter(f"{LEGS},Fwd Points", f"{TRADES[0]},100"), fx=FX))
 
 
 def test_a_stated_pair_is_kept(tmp_path):

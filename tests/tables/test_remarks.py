@@ -25,7 +25,14 @@ REMARKS = {
         "Floating-floating swap",
         "RPI swap",
     ),
-    ("swaps", Says.MAYBE): ("Client asked for a swaption", "Swaption exercised", "Bund future"),
+    ("swaps", Says.MAYBE): (
+        "Client asked for a swaption",
+        "Swaption exercised",
+        "Bund future",
+        "Hedge of the loan via a cap",
+        "Amortising schedule attached",
+        "OIS-LIBOR basis",
+    ),
     ("swaps", Says.NO): (
         "Hedges the swaption book",
         "Swaption delta hedge",
@@ -35,6 +42,7 @@ REMARKS = {
         "Moved from the options desk",
         "Hedge of inflation-linked bond",
         "Large cap client",
+        "Mandatory break option 2028",
         "Tranche 2 of the Acme loan",
         "5y swap basis 30/360",
         "Forward starting swap",

@@ -58,12 +58,16 @@ def doubt_conventions(name: str, unread: Sheet, place: Place, *, has_index: bool
     agreeing, assumed = _ASSUMED[name]
     # An index brings terms of its own, which only valuation knows.
     agreeing = _OF_ANY_INDEX if has_index else agreeing
+    # Where a forward's rate comes from its two amounts, its points are in them.
+    own_headings = (
+        None if place.headings.keys() & {"sold_amount", "leg_2_amount"} else _OWN_HEADINGS.get(name)
+    )
     found = {}
     for heading, cells in zip(unread.headings, unread.columns, strict=True):
         said = " ".join(terms(heading))
         by_heading = (
             _HEADING.search(said)
-            or (name in _OWN_HEADINGS and _OWN_HEADINGS[name].fullmatch(said))
+            or (own_headings and own_headings.fullmatch(said))
             or (said in _ONLY_AS_WORDS.get(name, ()) and not holds_numbers(cells))
         )
         by_values = [text for text in cells.keywords if _VALUE.fullmatch(squeezed(text))]

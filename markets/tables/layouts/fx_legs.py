@@ -17,9 +17,11 @@ from markets.tables.layouts.hints import check_headings
 from markets.tables.layouts.locating import Located, locate, spare_columns
 from markets.tables.layouts.table import Table, typed
 from markets.tables.options import TableSettings
-from markets.tables.schema import BOUGHT_AND_SOLD, NUMBERED_LEGS, ONE_SIDED, PARTIES, Column
+from markets.tables.schema import BOUGHT_AND_SOLD, NUMBERED_LEGS, ONE_SIDED, Column
 
 _IMPLIED = ("pair", "notional", "rate")
+_ROLES = {"buyer": "party", "seller": "counterparty"}
+"""A buyer is the party that buys what the row calls bought, or its first leg."""
 _ROUNDING = 1e-3
 """How far a stated rate may be from that of the amounts."""
 
@@ -32,9 +34,7 @@ def find_legs(sheet: Sheet, located: Located, settings: TableSettings, findings:
     for legs, least in ((BOUGHT_AND_SOLD, 2), (NUMBERED_LEGS, 4)):
         found = locate(sheet, legs, settings, Findings(), located)
         if sum(column.name in found for column in legs) >= least:
-            # A buyer is the party that buys what the row calls bought, or its first leg.
-            roles = dict(zip(PARTIES["fx_forwards"], ("party", "counterparty"), strict=True))
-            named = {roles.get(name, name): where for name, where in located.items()}
+            named = {_ROLES.get(name, name): where for name, where in located.items()}
             found = locate(sheet, [*legs, *ONE_SIDED], settings, findings, named)
             sides = [at for at in spare_columns(sheet, found) if holds_sides(sheet.columns[at], sheet.table)]
             first = [at for at in sides if "2" not in terms(sheet.headings[at])]
@@ -46,12 +46,14 @@ def read_legs(
     sheet: Sheet, columns: Sequence[Column], located: Located, settings: TableSettings, findings: Findings
 ) -> Table:
     """Forwards on each pair as the market quotes it, or as the table does."""
+    filled = {_ROLES.get(name, name): value for name, value in settings.fill.items()}
+    settings = settings.model_copy(update={"fill": filled})
     is_numbered = any(column.name in located for column in NUMBERED_LEGS)
     legs = NUMBERED_LEGS if is_numbered else BOUGHT_AND_SOLD
     party, counterparty, side = ONE_SIDED
     names_a_buyer = "party" in located and "buyer" in terms(sheet.headings[located["party"][0]])
     side = replace(side, required=is_numbered and not names_a_buyer)
-    own = [c for c in columns if c.name not in PARTIES["fx_forwards"]]
+    own = [c for c in columns if c.name not in _ROLES]
     own = [replace(column, required=False) if column.name in _IMPLIED else column for column in own]
     needed = [party, counterparty, *legs, *([side] if side.required else [])]
     check_headings(sheet, [*needed, *(c for c in own if c.name not in _IMPLIED)], located, settings, findings)

@@ -42,14 +42,15 @@ def _set_of(words: str) -> frozenset[str]:
 
 
 JARGON = _set_of(
-    "swaption swaptions swpt optn fra fras futr xccy ccs ccirs cirs capfloor trs cln cfd cfds ndf cms zcis"
+    "swaption swaptions swpt optn fra fras futr xccy ccs ccirs cirs capfloor trs cln cfd cfds ndf cms zcis "
+    "straddle strangle caplet floorlet"
 )
 """The names of other products that are no words of everyday speech."""
 EVERYDAY = _set_of("option options future futures collar tranche tranches cap floor")
 """The names of other products that also mean other things."""
 FEATURES = _set_of("inflation infl amortising amortizing accreting callable cancellable exotic")
 """What makes a trade another product, wherever it stands in its name."""
-KINDS = _set_of("basis cross currency zero basket return asset bond fx equity commodity")
+KINDS = _set_of("basis cross currency zero basket return asset bond fx equity commodity variance")
 """What makes a trade another product where it stands before its noun, as in "basis swap"."""
 _ONLY_IN_LISTS = (
     "forward forw agreement coupon total repo foreign exchange curr equi comm othr "

@@ -27,10 +27,12 @@ _DENIES = re.compile("not?|non|never|isn|without")
 _EQUATES = re.compile("is|as|actually|embedded")
 _DEALS = re.compile("bought|sold|buys?|sells?|long|short")
 _RELATES = re.compile(
-    r"(hedg|offset|replac|relat|link|exercis)\w*|covers|against|versus|see|ex|former|instead|unlike|underlying"
+    r"(hedg|offset|replac|relat|link|exercis)\w*|covers|against|versus|vs|see|ex|former|instead|unlike|underlying"
 )
 _PREPOSITION = re.compile("for|of|with|to|from|by|on|in|into|at|per|via|vs?|about|like|after|was|has|and|or")
-_IDIOM = re.compile(r"(market|large|mid|small) cap|(trading|ground|\d+\w\w) floor|(in|the|near) future")
+_IDIOM = re.compile(
+    r"(market|large|mid|small) cap|(trading|ground|\d+\w\w) floor|(in|the|near) future|(break|termination) option"
+)
 _KEEPS = re.compile(
     "(book|desk|portfolio|trader|team|office|hedge|exposure|risk|limit|delta|curve|exercise)s?|discount(ing|ed)"
 )
@@ -100,7 +102,7 @@ def _is_a_name(before: Sequence[str], phrase: Sequence[str], after: Sequence[str
     # Loans, and the swaps that hedge them, also come in tranches.
     nouns = said & (EVERYDAY | known.rivals) - (set() if table == "cds" else {"tranche", "tranches"})
     if not nouns and not said & FEATURES:
-        return Says.NO
+        return Says.MAYBE if noun is not None and phrase[-1] == "basis" else Says.NO
     if not before and not after:
         return Says.YES
     ends_here = not after or bool(_PREPOSITION.fullmatch(after[0]) or _DEALS.fullmatch(after[0]))
@@ -111,6 +113,8 @@ def _is_a_name(before: Sequence[str], phrase: Sequence[str], after: Sequence[str
     verb = next((word for word in reversed(before) if word not in _ARTICLES), "")
     if ends_here and (_EQUATES.fullmatch(verb) or _DEALS.fullmatch(verb)):
         return Says.YES
+    if not nouns:
+        return Says.NO if {"loan", "bond", "debt"} & {*phrase, *after[:1]} else Says.MAYBE
     return Says.MAYBE if ends_here and [*phrase, *after[:1]] != ["option", "to"] else Says.NO
 
 
@@ -123,6 +127,9 @@ def _is_its_own(before: Sequence[str], after: Sequence[str]) -> Says:
     if before in (["hedge"], ["hedging"]):
         return Says.MAYBE
     for word in reversed(before):
+        # In "hedge by means of a cap", the cap is the trade.
+        if word in ("via", "using", "through", "means"):
+            return Says.MAYBE
         if _RELATES.fullmatch(word):
             return Says.NO
         if is_sure and _EQUATES.fullmatch(word):
