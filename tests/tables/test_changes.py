@@ -8,6 +8,7 @@ its files are those of a user who never had that part. It must give that user's 
 import copy
 import csv
 import random
+from itertools import zip_longest
 
 import pandas as pd
 import pytest
@@ -93,7 +94,7 @@ def changed(action, part, name, at, rng):
 
 
 def frame_of(rows):
-    cells = pd.DataFrame(rows)
+    cells = pd.DataFrame(zip(*zip_longest(*rows, fillvalue=""), strict=True))
     return cells[1:].set_axis(cells.iloc[0].tolist(), axis=1) if rows else cells
 
 

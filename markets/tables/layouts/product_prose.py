@@ -27,11 +27,13 @@ _DENIES = re.compile("not?|non|never|isn|without")
 _EQUATES = re.compile("is|as|actually|embedded")
 _DEALS = re.compile("bought|sold|buys?|sells?|long|short")
 _RELATES = re.compile(
-    r"(hedg|offset|replac|relat|link|exercis)\w*|covers|against|versus|vs|see|ex|former|instead|unlike|underlying"
+    r"(hedg|offset|replac|relat|link|exercis)\w*"
+    r"|covers|against|versus|vs|see|ex|former|instead|unlike|underlying"
 )
 _PREPOSITION = re.compile("for|of|with|to|from|by|on|in|into|at|per|via|vs?|about|like|after|was|has|and|or")
 _IDIOM = re.compile(
-    r"(market|large|mid|small) cap|(trading|ground|\d+\w\w) floor|(in|the|near) future|(break|termination) option"
+    r"(market|large|mid|small) cap|(trading|ground|\d+\w\w) floor"
+    r"|(in|the|near) future|(break|termination) option"
 )
 _KEEPS = re.compile(
     "(book|desk|portfolio|trader|team|office|hedge|exposure|risk|limit|delta|curve|exercise)s?|discount(ing|ed)"
