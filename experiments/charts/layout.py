@@ -21,6 +21,8 @@ LARGEST, NAME_GAP = 0.115, 0.17
 _EDGE, _NAME_ROOM, _NAME_LINES, _SMALLEST = 0.06, 1.5, 3, 0.05
 _HEADING, _SPACE, _ROOMY_ROW, _ROOMY_HEIGHT, _LEAST_HEIGHT = 0.24, 0.06, 0.6, 3.4, 1.3
 _STEPS, _FAN = 48, np.radians(42)
+_STRETCH = 1.08
+"""In a coarse bitmap, letters are widened to whole pixels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def layout(nodes: list[Node]) -> Layout:
         widths += [inches(nodes[row].detail, DETAIL_SIZE) for row in rows]
         # A heading may stand over the nodes, but must end short of the arrows.
         widths += [inches(nodes[row].heading, NAME_SIZE, bold=True) - NAME_GAP for row in rows]
-        indent = _EDGE + max(widths, default=0) + NAME_GAP
+        indent = _EDGE + _STRETCH * max(widths, default=0) + NAME_GAP
         slack, top = (bottom - needs[side]) / max(len(rows), 1), 0.0
         for heading, under in groupby(rows, lambda row: nodes[row].heading):
             if heading:

@@ -67,7 +67,7 @@ def draw_network(shown: Cast, plan: Layout, result: Result, round: Round | None)
     _name_nodes(axes, shown, plan)
     top = _draw_key(axes, shown, plan.bottom + 0.16)
     hints = " ".join(_hints(shown, unit_of(result) if has_amounts else "", result))
-    lines = fitted(hints, 0.95 * WIDTH, DETAIL_SIZE, 9)
+    lines = fitted(hints, 0.92 * WIDTH, DETAIL_SIZE, 9)
     for number, line in enumerate(lines):
         _write(axes, _EDGE, top + LINE * number, line, DETAIL_SIZE, color=MUTED)
     height = top + LINE * len(lines)

@@ -72,8 +72,10 @@ def test_no_word_is_cut_or_covered(size, name):
 
 def test_no_word_is_covered_in_the_cds_market_before_or_after(cds_market):
     result, setup = cds_market
-    for moment in (abm.Model(setup).result(), result):
-        assert clashes(charts.network_chart(moment, setup), with_marks=True) == []
+    for moment, dpi in ((abm.Model(setup).result(), 130), (result, 110)):
+        figure = charts.network_chart(moment, setup)
+        figure.set_dpi(dpi)
+        assert clashes(figure, with_marks=True) == []
 
 
 def test_the_check_sees_a_word_that_is_cut_covered_or_crossed():
