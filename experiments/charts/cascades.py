@@ -45,5 +45,6 @@ def rounds_chart(rounds: pd.DataFrame) -> Figure:
     axes.margins(y=0.15)
     number_axis(axes, "x", "Round of contagion (0 is the trigger)", whole=True)
     number_axis(axes, "y", "Defaults", whole=True)
+    axes.set_xticks(rounds["round"].iloc[:: 1 + len(rounds) // 20])
     axes.grid(visible=False, axis="x")
     return figure

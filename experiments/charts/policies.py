@@ -77,7 +77,7 @@ def policies_chart(comparison: "Comparison", *, most: int = 24) -> Figure:
         axes.axvline(0, color="black", lw=0.8)
         axes.spines["left"].set_visible(False)
         number_axis(axes, "x", label, whole=outcome == "default_count" and comparison.run["paths"] == 1)
-        name_rows(axes, [wrapped(name, 24) if axes is row[0] else "" for name in names])
+        name_rows(axes, [wrapped(name, 28) if axes is row[0] else "" for name in names])
         if not np.concatenate(drawn).any():
             axes.set(xlim=(-1, 1), xticks=[0])
     if twice.any():

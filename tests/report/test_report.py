@@ -124,7 +124,7 @@ def test_awkward_ids_stay_text_in_the_report_the_terminal_and_spreadsheets(knock
     network = drawn["Chart: Who failed, and through whom"]
     assert {awkward.FORMULA, awkward.MATHS, *awkward.OTHERS[1:]} <= set(network)
     assert awkward.SCRIPT in "".join(network)
-    assert "Equity lost ($<b>$); gains are negative" in drawn["Chart: Equity lost, by channel"]
+    assert "Amounts are in $<b>$." in " ".join(network)
 
     cells = {
         cell
