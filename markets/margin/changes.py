@@ -5,27 +5,22 @@ import scipy
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from markets.arrays import Floats, edges_of
+from markets.arrays import Floats
 
 type Singles = NDArray[np.float32]
 
 ROUNDING = 1e-9
 """An approximation that misses by this share of notional always passes its check."""
-_DENSE_SHARE = 0.15
+_DENSE_SHARE = 0.2
+"""With more of its entries filled, a matrix is quicker to multiply as a dense one."""
 
 
 def product_of(loadings: csr_array, amounts: Singles) -> Singles:
-    """``loadings @ amounts``, in single precision.
-
-    A dense product is many times quicker for rows that are nearly full, such as those of the sets at a CCP.
-    """
-    starts = loadings.indptr.astype(np.intp)
-    is_full = np.diff(starts) > _DENSE_SHARE * len(amounts)
-    full, others = np.flatnonzero(is_full), edges_of(starts, np.flatnonzero(~is_full))
-    ends = np.append(0, np.cumsum(np.diff(starts) * ~is_full))
-    entries = loadings.data[others].astype(np.float32), loadings.indices[others], ends
-    product: Singles = csr_array(entries, shape=loadings.shape) @ amounts
-    product[full] = loadings[full].toarray().astype(np.float32) @ amounts
+    """``loadings @ amounts``, in single precision."""
+    # The matrix's own `astype` would sort every row first.
+    singles = csr_array((loadings.data.astype(np.float32), loadings.indices, loadings.indptr), loadings.shape)
+    is_dense = loadings.nnz > _DENSE_SHARE * loadings.shape[0] * loadings.shape[1]
+    product: Singles = (singles.toarray() if is_dense else singles) @ amounts
     return product
 
 

@@ -19,7 +19,7 @@ from markets.valuation.discount import DiscountCurve
 _RATE_FACTORS = 4
 _MOST_EFFECTS_PER_LEG = 32
 """A leg with more, as an index has, is added up once and not again in each set that holds it."""
-_HIGH_RISK = 0.9
+_HIGH_RISK = 0.7
 """Hazard × years between two tenors. Above it a name is not worth trying on the coarse grid."""
 
 
@@ -42,7 +42,9 @@ class CreditProduct:
     def held(self) -> Floats:
         """How much is held of each contract's protection and then of its annuity, long and short added."""
         positions = self.positions
-        held: Floats = sum_by(positions.indices, np.abs(positions.data), positions.shape[1]) @ self.legs.split
+        held: Floats = self.legs.split.T @ sum_by(
+            positions.indices, np.abs(positions.data), positions.shape[1]
+        )
         return held
 
     @cached_property

@@ -147,7 +147,7 @@ def _hardest(level: Singles, twists: Singles) -> Ints:
     """The largest rise and fall of each name's level and twists, and two moves that lie between levels."""
     extremes = [pick(part, axis=1) for part in (level, *twists) for pick in (np.argmax, np.argmin)]
     between = level[np.arange(len(level)), extremes[:2]] * _BETWEEN_LEVELS[:, None]
-    return np.vstack([extremes, np.abs(level - between[..., None]).argmin(axis=2)])
+    return np.vstack([*extremes, *(np.abs(level - own[:, None]).argmin(axis=1) for own in between)])
 
 
 def _level_and_twists(moves: Floats, quoted: Bools) -> tuple[Singles, Singles]:

@@ -65,10 +65,16 @@ class Moves:
             raise ValueError(f"{count} periods of {horizon_days} days need {needed} days, not {len(self)}")
 
         def totals(daily: Floats) -> Floats:
-            recent = daily[-needed:]
-            total = recent[:count].copy()
-            for day in range(1, horizon_days):
-                total += recent[day : day + count]
-            return total
+            return _running_sums(daily[-needed:], horizon_days)
 
         return Moves(totals(self.spreads), totals(self.rates), self.notes, fx=totals(self.fx))
+
+
+def _running_sums(daily: Floats, days: int) -> Floats:
+    """The sum over each run of so many days, made from those over half as many."""
+    if days == 1:
+        return daily.copy()
+    half = days // 2
+    halves = daily if half == 1 else _running_sums(daily, half)
+    sums = halves[:-half] + halves[half:]
+    return sums[:-1] + daily[days - 1 :] if days % 2 else sums

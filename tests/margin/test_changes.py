@@ -11,10 +11,8 @@ from markets.margin.changes import Changes
 def test_parts_add_up_whether_sets_have_few_effects_or_all(seed):
     rng = np.random.default_rng(seed)
     changes, expected = Changes(40, 30), np.zeros((40, 30))
-    for effects in (50, 20):
-        loadings = rng.normal(size=(40, effects)) * (
-            rng.random((40, effects)) < rng.choice([0, 0.05, 1], (40, 1))
-        )
+    for effects, shares in ((50, [0, 0.05]), (20, [0, 0.05, 1])):
+        loadings = rng.normal(size=(40, effects)) * (rng.random((40, effects)) < rng.choice(shares, (40, 1)))
         amounts, given = rng.normal(size=(effects, 30)).astype(np.float32), csr_array(loadings)
         changes.add_sparse(given, amounts)
         np.testing.assert_array_equal(given.toarray(), loadings)
