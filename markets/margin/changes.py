@@ -38,6 +38,8 @@ class Changes:
 
     def add(self, loadings: Floats, amounts: Floats | Singles) -> None:
         """Add effects that most sets have."""
+        if self._dense and self._dense[-1][1] is amounts:
+            loadings = loadings + self._dense.pop()[0]
         self._dense.append((loadings, amounts))
 
     def add_sparse(self, loadings: csr_array, amounts: Singles) -> None:
