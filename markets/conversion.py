@@ -105,8 +105,8 @@ def _factors(
 
 def _rates_used(converted_at: Mapping[str, float]) -> str:
     reporting, *others = converted_at
-    rates = [f"1 {name} = {converted_at[name]:.5g}" for name in others]
-    return f"Amounts are in {reporting}, at {some(rates, 8)}. Those with no currency are taken to be in it."
+    rates = [f"1 {name} = {converted_at[name]:.5g} {reporting}" for name in others]
+    return f"Amounts are in {reporting}, at {some(rates, 8)}. Those with no currency are read as {reporting}."
 
 
 def _blanks_in_doubt(system: System, only: str) -> tuple[str, ...]:

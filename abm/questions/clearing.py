@@ -153,7 +153,8 @@ def _pooled(system: System) -> tuple[Obligations, Ints]:
     """One obligation per payer and payee, and the place of each row among them."""
     if system.obligations.empty:
         cure = (
-            "There are no obligations to clear. Add that table, or use `knockon run` to have them worked out."
+            "There are no obligations to clear. This settles a table of payments that are due, and is not "
+            "about central clearing. Add that table, or use `knockon run` to have them worked out."
         )
         raise InputError(system.problem("obligations", None, None, cure))
     size = system.size

@@ -12,6 +12,11 @@ from abm.setup.selection import no_institution
 from markets.errors import InputError
 from markets.wording import Money
 
+HOW_TO_READ = (
+    "A minus is a drain on its cash or capital, up to any default, and a plus is an inflow. Indented lines "
+    "follow a drain back to its source."
+)
+
 _LOSSES_SHOWN = 4
 _PAYOUTS_SHOWN = 2
 _DEEPEST = 12
@@ -62,6 +67,8 @@ class _Walk:
         self.defaults = tables["defaults"].set_index("id")
         self.institutions = tables["institutions"].set_index("id")
         self.losses = tables["losses"]
+        sales = self.losses[self.losses["channel"] == "fire sales"]
+        self._names_sellers = bool(sales["counterparty"].notna().any())
         self.payouts = tables.get("payouts")
         self.lines: list[str] = []
         self.steps: list[tuple[str, int, str, str | None, float]] = []
@@ -74,6 +81,9 @@ class _Walk:
             headline, default = f"{self._named(id)} had not yet defaulted.", None
         else:
             headline = self._headline(id, default)
+            lost: Any = self.institutions.at[id, "loss"]
+            if default is None and until is None and lost > 0:
+                headline += f" It lost {self.money(lost)} of equity."
         self.lines.append("    " * depth + headline)
         if default is not None and default["cause"] == "imposed":
             return
@@ -82,12 +92,28 @@ class _Walk:
             until = int(default["day"])
         if until is not None:
             losses = losses[losses["day"] <= until]
+        if default is None and not self.institutions.at[id, "stress"]:
+            # Calls that it met are no loss to it.
+            losses = losses[(losses["effect"] != "cash") | (losses["channel"] == "missed payment")]
         beside_the_point = "" if default is None else "equity" if default["cause"] == "illiquid" else "cash"
-        self._list(id, depth, until, losses, beside_the_point)
+        drained = self._list(id, depth, until, losses, beside_the_point)
+        if default is not None and default["cause"] == "illiquid" and default["gap"] > 0:
+            self._make_it_add_up(id, depth, drained - default["gap"], drained)
 
-    def _list(self, id: str, depth: int, until: int | None, all_losses: pd.DataFrame, leave_out: str) -> None:
+    def _make_it_add_up(self, id: str, depth: int, met: float, drained: float) -> None:
+        """Calls that were ``met`` beyond its opening cash, in ways that are no gain and so have no line."""
+        opening: Any = self.institutions.at[id, "opening_cash"]
+        if met - opening > _LEAST_SHARE * drained:
+            found = "raised in other ways, or held back from defaulters"
+            self.lines.append(f"{'    ' * depth}  + {self.money(met - opening)}: {found}")
+
+    def _list(
+        self, id: str, depth: int, until: int | None, all_losses: pd.DataFrame, leave_out: str
+    ) -> float:
+        """List the largest losses, and return the sum of all, net of gains."""
         indent, losses = "    " * depth, all_losses[all_losses["effect"] != leave_out]
         net = losses.groupby(["channel", "counterparty"], dropna=False)["amount"].sum()
+        total = float(net.sum())
         is_capital = net.index.get_level_values("channel") == _NEW_CAPITAL
         gains = {"gains": -net[(net < 0) & ~is_capital].sum(), _NEW_CAPITAL: -net[is_capital].sum()}
         net = net[net > 0].sort_values(ascending=False, kind="stable")
@@ -99,12 +125,14 @@ class _Walk:
             other = None if pd.isna(counterparty) else str(counterparty)
             self.steps.append((id, depth, channel, other, lost))
             whose = "" if other in (None, id) else f" ({other})"
+            if channel == "fire sales" and other in (None, id) and self._names_sellers:
+                whose = " (its own)" if other else " (other sellers)"
             if channel == "missed payment" and other in written_down:
                 whose += ": cash that did not come, not a further loss"
             self.lines.append(f"{indent}  - {self.money(lost)}: {channel_words(channel)}{whose}")
             if channel == "variation margin":
                 self._list_payouts(id, depth, until, lost)
-            elif other == id:
+            elif other == id and leave_out == "equity":
                 # Its own weakness drew this call on its cash.
                 self._list(id, depth + 1, until, all_losses, "cash")
             elif other is not None and other not in self.seen and depth < _DEEPEST and not followed:
@@ -119,6 +147,7 @@ class _Walk:
         for words, gained in gains.items():
             if gained > _LEAST_SHARE * net.sum():
                 self.lines.append(f"{indent}  + {self.money(gained)}: {words}")
+        return total
 
     def _list_payouts(self, id: str, depth: int, until: int | None, margin: float) -> None:
         """The credit events behind an institution's margin calls, followed to those who defaulted."""

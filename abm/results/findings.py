@@ -27,7 +27,7 @@ def headline_findings(
 ) -> Iterator[str]:
     """The findings that any run has, each with its topic. They need nothing but what a result stores."""
     run = _Run(totals, tables, money)
-    happened = (run.payments(), run.currencies(), run.equity(), run.groups(), run.failures())
+    happened = (run.payments(), run.currencies(), run.equity(), run.unbooked(), run.groups(), run.failures())
     for topic, parts in (
         (Topic.HAPPENED, happened),
         (Topic.SPREAD, (run.want_of_cash(), run.want_of_capital())),
@@ -39,6 +39,11 @@ def headline_findings(
 def is_slight(shortfall: float, margin_due: float) -> bool:
     """Whether a shortfall is too small, beside the margin called, to rank or to remedy."""
     return bool(0 < shortfall < _SLIGHT * margin_due)
+
+
+def has_unbooked_losses(losses: pd.DataFrame) -> bool:
+    """Whether any loss counts towards a default without being booked."""
+    return any(channel.endswith("(not booked)") for channel in losses["channel"].unique())
 
 
 def losers(institutions: pd.DataFrame) -> pd.DataFrame:
@@ -70,14 +75,14 @@ class _Run:
             later = float(self.institutions["shortfall_in_default"].sum())
             part = "all" if later > (1 - ROUNDING) * shortfall else money(later)
             by_defaulters = f" Those already in default miss {part} of it." if later else ""
-            made_good = f" Another {money(covered)} is missed but made good from initial margin."
+            made_good = f" Another {money(covered)} goes unpaid but is made good from initial margin."
             slight = ", and it is next to nothing beside the calls" * is_slight(shortfall, due)
             yield (
                 f"Payments of {money(shortfall)} are missed. This is the shortfall{slight}.{by_defaulters}"
                 + made_good * bool(covered)
             )
         elif covered:
-            yield f"Payments of {money(covered)} are missed, but initial margin covers them: no shortfall."
+            yield f"Payments of {money(covered)} go unpaid, but initial margin covers them: no shortfall."
         elif due:
             yield "There is no shortfall: all of it is paid."
 
@@ -99,7 +104,8 @@ class _Run:
         alone = len(lost) == 1
         who = f"{self.named(lost['id'])} loses" if alone else f"{len(lost):,} institutions lose"
         said = f"{who} {money(total)} of equity"
-        said += f", while others gain {money(gained)}." if gained > LEAST_SHARE * total else "."
+        others = "as much" if abs(gained - total) <= _SPREADS * total else money(gained)
+        said += f", while others gain {others}." if gained > LEAST_SHARE * total else "."
         if not alone:
             said += f" {self.named(lost['id'].head(1))} loses most: {money(lost['loss'].iloc[0])}."
         yield said
@@ -119,6 +125,13 @@ class _Run:
                 else ""
             )
             yield f"The largest {'losses are' if len(parts) > 1 else 'loss is'} {joined(parts)}{before}."
+
+    def unbooked(self) -> Iterator[str]:
+        if has_unbooked_losses(self.tables["losses"]):
+            yield (
+                "Those figures leave out each one's own bad luck and the state of the economy. Both count "
+                "towards a default, but neither is booked as equity lost."
+            )
 
     def _lost_by_channel(self, ids: pd.Series) -> pd.Series:
         losses = self.tables["losses"]
@@ -200,10 +213,9 @@ class _Run:
         first = waves[waves.index.isin(short)].min()
         imposed_first = (self.defaults["cause"][self.defaults["wave"] < first] == "imposed").any()
         if imposed_first and (early := int((waves[knocked_on] == first).sum())):
-            who, it = ("1 of them fails", "it") if early == 1 else (f"{early:,} of them fail", "them")
             yield (
-                f"{who} in the same round as those that were short from the start, because the defaulters "
-                f"that the scenario imposes do not pay {it}."
+                f"The imposed defaults alone bring down {early:,} of those. So the round after them has "
+                f"{int((waves == first).sum()):,} defaults."
             )
 
     def _other_demands(self, failed: pd.Series) -> Iterator[str]:
@@ -231,12 +243,11 @@ class _Run:
             # Under hard default more than the initial stress goes unpaid even if it spreads to nobody.
             spreads = institutions["stress"].sum() > initial_stress * (1 + _SPREADS)
             before = ", before initial margin is seized" if margin_was_seized(institutions) else ""
-            living = " That leaves out what those already in default miss."
+            later = institutions["unpaid_in_default"].sum()
+            living = f" Those already in default leave another {self.money(later)} unpaid." * bool(later)
             yield (
                 f"{'Contagion' if spreads else 'Withholding payments'} amplifies the initial stress "
-                f"{times(factor)}: {self.money(factor * initial_stress)} goes unpaid{before}."
-                + living
-                * bool(institutions["unpaid_in_default"].any())
+                f"{times(factor)}: {self.money(factor * initial_stress)} goes unpaid{before}.{living}"
             )
 
     def want_of_capital(self) -> Iterator[str]:
@@ -278,19 +289,20 @@ class _Run:
                 f"met every payment due on day {day}."
             )
         elif (gap := first["gap"].sum()) > 0:
-            order = "next" if stopped.any() else "first"
-            who = self.named(first["id"]) if alone else f"the {order} {len(first):,} to fail"
+            order = "round after the imposed defaults" if stopped.any() else "first round"
+            who = self.named(first["id"]) if alone else f"the {len(first):,} of the {order}"
             beyond = lacks_cash and gap > (1 + _SPREADS) * self.totals["initial_stress"] > 0
             unpaid = " That is above the initial stress, as it makes up for payments not received too."
             yield (
                 f"Another {self.money(gap)} of {'cash' if lacks_cash else 'capital'} would have spared "
-                f"{who} on day {day}.{unpaid * bool(beyond)} Later losses might have called for more."
+                f"{who}{',' * (not alone)} on day {day}.{unpaid * bool(beyond)} "
+                "Later losses might have called for more."
             )
         others = caused[caused["cause"] != first["cause"].iloc[0]]
         if (gap := others["gap"].sum()) > 0:
-            who = self.named(others["id"]) if len(others) == 1 else f"{len(others):,} others"
+            who = self.named(others["id"]) if len(others) == 1 else f"the {len(others):,} others"
             what = "capital" if lacks_cash else "cash"
-            yield f"Even so, {who} might have failed, for lack of {self.money(gap)} of {what}."
+            yield f"That might not have saved {who}, which failed for lack of {self.money(gap)} of {what}."
 
     def guarantee(self) -> Iterator[str]:
         matters = not is_slight(self.totals["shortfall"], self.totals["margin_due"])

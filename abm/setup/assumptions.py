@@ -17,6 +17,7 @@ from abm.setup.lookups import (
     has_wealth_test,
     pays_carry,
     protection_of,
+    with_equity,
 )
 from abm.setup.recoveries import at_assumed_recovery, recovery_terms
 from agents.clearing.guarantee_fund import is_sized
@@ -29,6 +30,7 @@ from markets.wording import count, percent, some, the_ccp
 RESPONSE, RECOVERY, CLOSE_OUT = "Stress response", "Recovery", "Close-out period"
 DEPTH, WHO, PRESET = "Market depth", "Who posts margin", "Preset"
 """The topics that ``compare --assumptions`` changes."""
+THE_ECONOMY = "The economy"
 WHO_POSTS = {
     "paper": "everyone posts to dealers, and all but dealers post to banks",
     "financial": "both sides post, unless one is a non-financial firm",
@@ -46,7 +48,7 @@ _LOAN_RULES = {
     "debtrank": "A loan loses value in step with the borrower's equity, before any default (DebtRank).",
     "custom": "A loan is worth what the borrower's own agent class says.",
 }
-_CHANNELS = {
+CHANNELS = {
     "margin": "margin calls",
     "solvency": "failure for want of equity",
     "funding": "the withdrawal of short-term funding",
@@ -55,6 +57,7 @@ _CHANNELS = {
     "loans": "interest and write-offs on loans",
     "cds_at_cost": "uncollateralised CDS",
 }
+"""By the key of ``[channels]``, where its name is not enough."""
 
 
 class Assumption(NamedTuple):
@@ -148,6 +151,8 @@ def _recovery(setup: Setup) -> str:
             f"what its estate holds after winding-up costs of {percent(solvency.liquidation_cost)}",
         ),
     ]
+    if assumed.any() and stated.any() and _span(recovery[assumed]) == _span(recovery[stated]):
+        ways[:2] = [(assumed | stated, f"{_span(recovery[assumed])} of their claims, as given or assumed")]
     used = [(int(rows.sum()), words) for rows, words in ways if rows.any()]
     each = (words + (f" ({count(number, 'institution')})" if len(used) > 1 else "") for number, words in used)
     said = [f"A defaulter's creditors recover {', or '.join(each)}."]
@@ -180,7 +185,8 @@ def _close_out(setup: Setup) -> str:
     price = (
         f"for {rules.replacement_cost_bp:g} bp of notional" if rules.replacement_cost_bp else "at no charge"
     )
-    return f"{said} Dealers replace them {price}{', within their capacity' if rules.within_capacity else ''}."
+    limit = ", within their capacity" * rules.within_capacity
+    return f"{said} Surviving dealers replace them for their customers {price}{limit}."
 
 
 def _depth(setup: Setup) -> str:
@@ -299,10 +305,16 @@ def _economy(setup: Setup) -> str:
     return f"The economy is {abs(macro):g} standard deviations {way} than average."
 
 
+def _equity(setup: Setup) -> str:
+    if not setup.daily or setup.once(with_equity)[~setup.is_type("ccp")].any():
+        return ""
+    return "No equity is given, so nobody can fail for want of capital. Losses still count as equity lost."
+
+
 def _switched_off(setup: Setup) -> str:
     channels = setup.scenario.channels
     off = [
-        _CHANNELS.get(name, name.replace("_", " "))
+        CHANNELS.get(name, name.replace("_", " "))
         for name in Channels.model_fields
         if not getattr(channels, name)
     ]
@@ -327,9 +339,10 @@ _CATALOGUE: tuple[tuple[str, Callable[[Setup], str], str], ...] = (
     (PRESET, _preset, "preset"),
     ("Initial margin", _margin, "[margin], or the margin table"),
     ("Cash", _cash, "[buffers], or the cash column"),
+    ("Equity", _equity, "the equity column"),
     ("CCP funds", _funds, "[ccp], or the guarantee_fund column"),
     ("Loans", _loans, "[carry] and [funding]"),
     ("Market moves", _moves, "market.moves"),
-    ("The economy", _economy, "macro"),
+    (THE_ECONOMY, _economy, "macro"),
     ("Left out", _switched_off, "[channels]"),
 )

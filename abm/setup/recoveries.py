@@ -136,7 +136,10 @@ def _assumptions(setup: Setup) -> Iterator[str]:
         )
     blank = np.isnan(system.numbers("loans", "recovery")) & system.loans["collateral"].isna().to_numpy()
     if values_loans and (system.numbers("loans", "haircut", 0)[blank] > 0).any():
-        yield "Collateral is not seized at default unless a loan names it. Give it, or else a recovery."
+        yield (
+            "Collateral is not seized at default unless a loan names it. To count it, fill in the loan's "
+            "collateral or its recovery."
+        )
     if (unstated & _issues_bonds(setup)).any():
         yield f"Bonds whose issuer has no recovery given are taken to recover {usual}"
     if has_cds_at_cost(setup):
@@ -150,6 +153,6 @@ def _assumptions(setup: Setup) -> Iterator[str]:
         ]
     ):
         yield (
-            f"Claims on {some(list(quoted))} recover what the spreads table assumes, as the CDS on them do. "
+            f"Claims on {some(list(quoted))} take the recovery that is quoted with their CDS spreads. "
             "To choose otherwise, fill in their recovery in institutions."
         )

@@ -11,7 +11,7 @@ from abm.results.findings import LEAST_SHARE, losers
 from abm.results.frames import amplification, names_of
 from abm.results.topics import Topic
 from experiments.wording import tail_level
-from markets.wording import ROUNDING, Money, amount, count, joined, percent, plural, times
+from markets.wording import ROUNDING, Money, amount, count, joined, percent, plural, share_of, times
 
 _MOST_LISTED = 3
 
@@ -35,12 +35,18 @@ def _chance(paths: pd.DataFrame, outcome: str) -> str:
     return percent(float(np.average(paths[outcome] > 0, weights=paths["weight"])))
 
 
-def _tail(risk: pd.DataFrame, outcome: str, bound: Callable[[float], str]) -> str:
+def _tail(tables: Mapping[str, pd.DataFrame], outcome: str, bound: Callable[[float], str]) -> str:
     """The first quantile, as a sentence to add to that on the mean."""
+    risk, paths = tables["risk"], tables["paths"]
     rows = risk[(risk["outcome"] == outcome) & (risk["measure"] == "quantile")].sort_values("level")
     if rows.empty:
         return ""
     first = rows.iloc[0]
+    if np.isinf(first["high"]) and first["estimate"] == paths[outcome].max():
+        # The quantile is only the worst path, which has its own sentence.
+        return (
+            f" With {len(paths):,} paths, the figure at {tail_level(first['level'])} is only the worst seen."
+        )
     doubt = ", though the paths are too few to be sure" if np.isinf(first["high"]) else ""
     return f" With {tail_level(first['level'])} probability {bound(first['estimate'])}{doubt}."
 
@@ -59,7 +65,7 @@ def _payments(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], mon
             f"Payments missed beyond initial margin, the shortfall, average {money(totals['shortfall'])}. "
             f"The chance of any shortfall is {_chance(paths, 'shortfall')}."
             + _tail(
-                tables["risk"],
+                tables,
                 "shortfall",
                 lambda most: f"it is at most {money(most)}" if most else "there is none",
             )
@@ -99,7 +105,7 @@ def _defaults(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
             f"On average {amount(mean)} of {everyone} default ({percent(mean / size)}). "
             f"The chance of at least one default is {_chance(paths, 'default_count')}."
             + _tail(
-                tables["risk"],
+                tables,
                 "default_count",
                 lambda most: f"at most {most:,.0f} default" if most else "none does",
             )
@@ -151,7 +157,7 @@ def _contagion(institutions: pd.DataFrame, money: Money) -> Iterator[str]:
     stress = institutions["initial_stress"].sum()
     yield f"Even if paid in full, institutions lack {money(stress)} of cash on average: the initial stress."
     if round(factor, 2) > 1:
-        yield f"Over all paths, payments missed before margin are {times(factor)} the initial stress."
+        yield f"Over all paths, what goes unpaid before margin is {times(factor)} the initial stress."
 
 
 def _channels(tables: Mapping[str, pd.DataFrame], money: Money) -> Iterator[str]:
@@ -160,11 +166,9 @@ def _channels(tables: Mapping[str, pd.DataFrame], money: Money) -> Iterator[str]
     losses = channels[channels["type"].isin(losing.index) & (channels["loss"] > 0)]
     lost = losses.groupby("channel")["loss"].sum()
     if len(shown := lost[lost > LEAST_SHARE * losing.sum()].nlargest(_MOST_LISTED)):
-        parts = [f"{money(loss)} from {channel_words(str(name))}" for name, loss in shown.items()]
-        yield (
-            f"On average, and net of gains within each type of institution, the largest "
-            f"{'losses are' if len(parts) > 1 else 'loss is'} {joined(parts)}."
-        )
+        # Gains offset losses within a type, so the sums would clash with the equity lost. Shares do not.
+        parts = [f"{channel_words(str(name))} ({share_of(loss, lost.sum())})" for name, loss in shown.items()]
+        yield f"On average, the equity lost comes from {joined(parts)}."
 
 
 def _remedy(totals: Mapping[str, Any], institutions: pd.DataFrame, money: Money) -> Iterator[str]:

@@ -102,9 +102,10 @@ def allocate_budget(
     optimum = best_grants(cycle, budget, eligible)
     amounts = {NONE: np.zeros(len(eligible)), BEST: optimum.amounts}
     amounts |= {f"{_PRO_RATA}{key}": spread for key, spread in pro_rata(cycle, budget, eligible).items()}
-    plans = {}
+    plans, failed = {}, {}
     for name, lent in amounts.items():
-        run = (finished(_lending(day, lent)) if lent.any() else unaided).totals()
+        model = finished(_lending(day, lent)) if lent.any() else unaided
+        run, failed[name] = model.totals(), ~model.defaults.alive
         plans[name] = {"spent": float(lent.sum()), "cycle_shortfall": shortfall_with(cycle, lent)}
         plans[name] |= {"shortfall": run["shortfall"], "default_count": run["default_count"]}
 
@@ -118,7 +119,7 @@ def allocate_budget(
     else:
         winner = BEST
     institutions = setup.system.institutions[["id", "name", "type"]]
-    grants = institutions.assign(grant=amounts[winner], stress=cycle.stress)
+    grants = institutions.assign(grant=amounts[winner], stress=cycle.stress, defaulted=failed[winner])
     grants = grants[grants["grant"] > 0].sort_values("grant", ascending=False, kind="stable")
     totals = {
         "budget": float(budget),
@@ -135,7 +136,7 @@ def allocate_budget(
     return Allocation(
         totals,
         {"plans": table, "grants": grants.reset_index(drop=True)},
-        tuple(_findings(totals, plans, len(grants), winner, optimum.optimal, money)),
+        tuple(_findings(totals, plans, grants, winner, optimum.optimal, money)),
         tuple(notes),
         resolved_toml(setup.scenario),
         provenance(setup, path=path, options={"to": [to] if isinstance(to, str) else list(to or ())}),
@@ -184,16 +185,16 @@ def _nothing_to_cut(defaults: int) -> str:
     if not defaults:
         return "No payment is missed, so the budget is not needed."
     return (
-        "No payment is missed beyond what initial margin makes good, so the budget has nothing to cut. "
-        f"Yet {count(defaults, 'institution')} {'defaults' if defaults == 1 else 'default'}. To see whether "
-        "cash would prevent that, compare a policy that adds some."
+        "No payment is missed beyond what initial margin makes good, and a budget is placed only to cut "
+        f"those. Yet {count(defaults, 'institution')} {'defaults' if defaults == 1 else 'default'}, and "
+        "lending may well prevent that. A run says what each lacked, and a comparison can try the loans."
     )
 
 
 def _findings(
     totals: dict[str, Any],
     plans: dict[str, dict[str, Any]],
-    borrowers: int,
+    grants: pd.DataFrame,
     winner: str,
     linear: bool,
     money: Money,
@@ -202,16 +203,22 @@ def _findings(
     if not before["shortfall"]:
         yield _nothing_to_cut(before["default_count"])
         return
-    if not borrowers:
+    if grants.empty:
         yield f"No loan within the budget would cut the missed payments of {money(before['shortfall'])}."
         return
     was, now = before["default_count"], totals["default_count"]
     defaults = f"Defaults stay at {was:,}." if was == now else f"Defaults go from {was:,} to {now:,}."
     yield (
-        f"Lending {money(totals['spent'])} to {count(borrowers, 'institution')} on day {day} takes missed "
+        f"Lending {money(totals['spent'])} to {count(len(grants), 'institution')} on day {day} takes missed "
         f"payments from {money(before['shortfall'])} to {money(totals['shortfall'])}. {defaults}"
     )
-    fewest = min(plans, key=lambda name: plans[name]["default_count"])
+    if len(lost := grants["grant"][grants["defaulted"]]):
+        yield (
+            f"Of that, {money(lost.sum())} goes to {count(len(lost), 'borrower')} that "
+            f"{'defaults' if len(lost) == 1 else 'default'} all the same. "
+            "What the lender loses is not counted."
+        )
+    fewest = min(plans, key=lambda name: (plans[name]["default_count"], plans[name]["shortfall"]))
     if fewest.startswith(_PRO_RATA) and matters(now, least := plans[fewest]["default_count"]):
         yield (
             f"The plan aims at missed payments, not defaults. Lending {plan_in_words(fewest)} leaves fewer "
@@ -227,9 +234,11 @@ def _findings(
         simple = min(spread, key=spread.__getitem__)
         worse = matters(totals["shortfall"], spread[simple])
         does = f"leaves {money(spread[simple])} missed" if worse else "does about as well"
+        if not worse and matters(now, left := plans[simple]["default_count"]):
+            does += f" on missed payments, with {count(left, 'default')}"
         yield f"The best of the simple rules, lending {plan_in_words(simple)}, {does}."
     if totals["method"] != "heuristic":
-        yield ("No other plan misses less. This one is a proven optimum, confirmed by a second run.")
+        yield ("No other plan misses less. This one is a proven optimum.")
     elif linear:
         yield "A better plan may exist, since other days or sales of assets bear on missed payments too."
     else:

@@ -102,6 +102,8 @@ def cost_legend(policies: pd.DataFrame) -> str:
         said.append("A minimum haircut costs the further collateral that it asks for.")
     if "capital_in_cash" in policies:
         said.append("New capital that is held as cash counts once.")
+    if "recapitalised" in policies and policies["recapitalised"].nunique() > 1:
+        said.append("Sponsors' capital counts as it is drawn, so a saving on it comes only with this shock.")
     if "central_bank_loans" in policies or "central_bank_purchases" in policies:
         said.append(
             "Public support is what is paid out, with the central bank's loans and purchases in full."

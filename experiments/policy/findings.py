@@ -20,7 +20,7 @@ from markets.wording import ROUNDING, Money, amount, joined, some
 SELF_FUNDED = (
     "Self-funded means that extra margin and fund contributions come out of each institution's own cash, "
     "and what is freed goes back to it. With outside money, its cash stays as it is. A policy's extra cash "
-    "always comes from outside."
+    "and public support always come from outside."
 )
 
 _POLICIES_DESCRIBED, _DISAGREEMENTS_DESCRIBED = 12, 3
@@ -109,7 +109,7 @@ def on_the_baseline(given: pd.DataFrame, money: Money, *, paths: int) -> str:
     )
     said = [f"payments of {money(missed)} are missed" if missed > ROUNDING else "no payment is missed"]
     if missed <= ROUNDING < baseline.get("unpaid", 0.0):
-        said = ["initial margin makes good every missed payment"]
+        said = ["initial margin makes good all that goes unpaid"]
     if lost > ROUNDING:
         said.append(f"fire sales cost holders {money(lost)}")
     who = "institution defaults" if failed == 1 else "institutions default"
@@ -218,7 +218,9 @@ def _on_value(policies: Mapping[str, Effects], money: Money) -> str:
     value = f"each {money(100)} that it costs prevents {money(100 * best.prevented)} of {HARMS[best.outcome]}"
     if best.outcome == "default_count":
         value = f"it costs {money(1 / best.prevented)} for each default that it prevents"
-    return f"{best.policy} is the best value{among}: {value}{though}.{for_nothing}"
+    outside = _from_outside(policies[best.policy])
+    needs = f" That takes {money(outside)} from outside all the same." * bool(outside)
+    return f"{best.policy} is the best value{among}: {value}{though}.{needs}{for_nothing}"
 
 
 def _of(effects: Effects, outcome: str) -> Effect:

@@ -91,5 +91,5 @@ def _knock_on(point: Point, spread: Sequence[Point]) -> Iterator[str]:
         failed = count(alone["further_defaults"], "member")
         yield (
             f"With nobody chosen to default, they {_last(alone)}, which brings down {failed} by itself. "
-            "Such members pay until they run out of cash or capital, whereas a chosen one pays nothing."
+            "Those members pay what they can until they fail."
         )

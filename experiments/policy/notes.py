@@ -77,7 +77,8 @@ def collapse_warning(policies: str) -> Caution:
     """The warning that goes with ``fund_collapses``."""
     return Caution(
         f"Under {policies} the sized guarantee funds fall by more than half, only because margin now covers "
-        f"most of the stress that they are sized on. Do not read that as a saving. {FUND_CURE}"
+        f"most of the stress that they are sized on. Do not read that as a saving: it makes the extra cost "
+        f"look smaller than it is. {FUND_CURE}"
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.setup.assumptions import CLOSE_OUT, PRESET, RECOVERY, RESPONSE
 from experiments.montecarlo.cases import BASELINE
 from experiments.montecarlo.facts import OPEN_DEFAULTS
 from experiments.policy.effects import (
@@ -19,6 +20,7 @@ from experiments.policy.ranking import ranks
 from markets.wording import Money, count, joined
 
 _TURNS_NAMED = 4
+_TOPICS = {RESPONSE: "how those short of cash pay", PRESET: "the set of rules (the papers' or a market's)"}
 
 
 def on_the_ranking(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
@@ -35,13 +37,17 @@ def on_the_ranking(totals: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
             yield f"They do differ {_if([words[name] for name in apart])}."
         return
     clear = swaps[swaps["clear"]]
+    leads = list(_on_each_side(places, lambda side: _leader(side, words)))
     if clear.empty:
         yield f"The ranking of the policies survives {'all' if len(changes) > 1 else 'the'} {tried}."
     else:
         upsets = clear["assumption"].nunique()
         only = ", but only when self-funded" if (clear["funding"] == SELF_FUNDED_SIDE).all() else ""
+        if _keeps_its_leader(places):
+            # That the winner holds is the more useful half, so it comes first.
+            yield leads.pop(0)
         yield f"The ranking of the policies does not survive: it changes under {upsets} of the {tried}{only}."
-    yield from _on_each_side(places, lambda side: _leader(side, words))
+    yield from leads
     for name, own in clear.groupby("assumption", sort=False):
         yield _overtaking(words[str(name)], own, places[places["assumption"] == name])
     if close := swaps["assumption"][~swaps["assumption"].isin(clear["assumption"])].unique().tolist():
@@ -75,6 +81,13 @@ def _on_each_side(places: pd.DataFrame, say: Callable[[pd.DataFrame], Iterator[s
     )
     yield from given
     yield from (f"Self-funded: {sentence}" for sentence in funded if sentence not in given)
+
+
+def _keeps_its_leader(places: pd.DataFrame) -> bool:
+    """Whether one policy is first under every change, whoever pays."""
+    always = (places["rank"] == 1).groupby(places["policy"]).all()
+    leaders = places["policy"][(places["rank"] == 1) & (places["assumption"] == BASELINE)]
+    return bool(always.any()) and BASELINE not in set(leaders)
 
 
 def _leader(places: pd.DataFrame, words: Mapping[str, str]) -> Iterator[str]:
@@ -170,6 +183,8 @@ def on_the_answer(table: pd.DataFrame, money: Money, notes: Collection[str]) -> 
             f"They {', and '.join(said)}."
         )
     by_topic = moves.any(axis=1).groupby(changed["topic"], sort=False).any()
+    if OPEN_DEFAULTS in notes:  # that these move nothing would be false comfort
+        by_topic = by_topic[by_topic | ~by_topic.index.isin([RECOVERY, CLOSE_OUT])]
     if by_topic.any() and (idle := [_topic(str(topic)) for topic in by_topic.index[~by_topic]]):
         yield f"Changing {joined(idle)}{', one at a time,' * (len(idle) > 1)} moves none of these by over 1%."
     if OPEN_DEFAULTS in notes:
@@ -234,4 +249,6 @@ def _if(clauses: list[str], most: int = 3) -> str:
 
 
 def _topic(topic: str) -> str:
+    if topic in _TOPICS:
+        return _TOPICS[topic]
     return topic.lower() if topic.startswith(("Who", "Market")) else f"the {topic.lower()}"

@@ -49,8 +49,8 @@ class Search:
         """What the scan can miss."""
         step = self.up_to / self.steps
         return (
-            f"Multiples were tried in steps of {step:g}. A break that begins and ends within a step is "
-            "missed."
+            f"Multiples were tried in steps of {step:g}, and the first step that breaks was then narrowed "
+            "down. A break that begins and ends within a step is missed."
         )
 
     def narrowed(self, breaks: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:

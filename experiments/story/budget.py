@@ -36,7 +36,7 @@ def _plans(allocation: Allocation) -> Iterator[Table | Chart]:
     plans = allocation.plans
     columns = {"plan": "plan", "spent": "lent", "shortfall": "missed payments"}
     if (plans["cycle_shortfall"] - plans["shortfall"]).abs().max() > ROUNDING * plans["shortfall"].max():
-        columns["cycle_shortfall"] = f"unpaid on day {allocation.totals['day']}"
+        columns["cycle_shortfall"] = f"missed on day {allocation.totals['day']}"
     columns["default_count"] = "defaults"
     frame = plans.assign(plan=plans["plan"].map(plan_in_words))[list(columns)].rename(columns=columns)
     stress = "Initial stress is the cash that an institution lacks even if it is paid in full."
@@ -48,5 +48,6 @@ def _loans(allocation: Allocation) -> Iterator[Table]:
     if len(grants := allocation.grants):
         frame = headed(grants[["id", "type", "grant", "stress"]].head(_RANKED), grants)
         frame = frame.rename(columns={"grant": "loan", "stress": "cash that it lacked"})
-        title = f"The largest {_RANKED} of {len(grants):,} loans" if len(grants) > _RANKED else ""
-        yield table(title, frame, words=2, caption=allocation.money.caption, on_screen=_ON_SCREEN)
+        yield table(
+            "", frame, words=2, caption=allocation.money.caption, on_screen=_ON_SCREEN, of=len(grants)
+        )

@@ -13,7 +13,6 @@ from experiments.story.networks import (
     RANKED,
     VERDICT,
     listed,
-    of_how_many,
     rows_for,
 )
 from experiments.story.parts import REMEDY, SPREAD, Chart, Section, Story, Table, Tile, chart, table
@@ -74,6 +73,8 @@ def _verdict(result: CascadeResult) -> Iterator[str]:
     if len(causes.drop("", errors="ignore")) > 1:
         parts = [f"{n:,} {words[int(n > 1)]}" for cause, words in ways.items() if (n := causes.get(cause, 0))]
         yield f"Of these, {joined(parts)}."
+    elif knocked_on:
+        yield "Nobody fails on the first loss alone. All fall through what they pass on to each other."
 
 
 def _losses(result: CascadeResult, money: Money) -> Iterator[str]:
@@ -112,10 +113,10 @@ def _ranking(result: CascadeResult, money: Money) -> Iterator[Table | Chart]:
         **({"share of its debts written down": hit["stress"].map(percent)} if "stress" in hit else {}),
     }
     order = "in the order of failure" if result.defaults else "largest loss first"
-    title = of_how_many(f"Who is hit, {order}", len(hit))
+    title = f"Who is hit, {order}"
     spared = ((hit["cause"] == "imposed") & (hit["equity_after"] > 0)).any()
     caption = money.caption + " One that is made to fail defaults whatever its equity." * bool(spared)
-    yield table(title, rows_for(hit, columns), words=2, caption=caption)
+    yield table(title, rows_for(hit, columns), words=2, caption=caption, of=len(hit))
     if len(shown := hit[hit["lost"] > 0].nlargest(RANKED, "lost")) > 1:
         parts = networks.by_name(result, shown)
         caption = "A bar that passes its mark is a default."
@@ -167,12 +168,13 @@ def _evidence(result: CascadeResult, money: Money) -> Iterator[Table | Chart]:
         return
     assets = result.assets.nsmallest(RANKED, "price")
     frame = assets[["asset", "held", "sold"]].assign(fall_in_price=(1 - assets["price"]).map(percent))
-    yield table("Fire sales", frame, caption=money.caption)
+    counted = " The fall counts the shock too." * bool(result.asked.get("shock"))
+    yield table("Fire sales", frame, caption=money.caption + counted)
     if len(hidden := result.hidden_exposures.head(5)):
         called = networks.names(result)
         frame = hidden.assign(id=hidden["id"].map(called), other=hidden["other"].map(called))
         frame = frame.rename(
-            columns={"id": "institution", "other": "if this one sold everything", "amount": "would lose"}
+            columns={"id": "who would lose", "other": "if this one sold everything", "amount": "the loss"}
         )
         yield table("Largest hidden exposures through common holdings", frame, words=2, caption=money.caption)
 
@@ -220,7 +222,7 @@ def _over_networks(ranges: Ranges, money: Money) -> Section:
         "lost on claims": networks.with_range(hit, "credit_loss"),
     }
     caption = f"{money.caption} {MEAN_AND_RANGE}"
-    ranking = table(of_how_many("Most at risk", len(hit)), rows_for(hit, columns), caption=caption)
+    ranking = table("Most at risk", rows_for(hit, columns), caption=caption, of=len(hit))
     largest = networks.by_name(ranges, hit.nlargest(RANKED, "credit_loss"))
     label = f"Lost on claims ({money.unit})"
     drawn = chart(

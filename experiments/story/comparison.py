@@ -19,11 +19,12 @@ from experiments.policy.display import (
     paired_changes,
     sides,
 )
-from experiments.policy.effects import HARMS, matters
+from experiments.policy.effects import HARMS, matters, worded
 from experiments.policy.notes import ONE_PATH
 from experiments.policy.ranking import RANKED_BY, ranks
 from experiments.story import sensitivity
 from experiments.story.parts import HAPPENED, Chart, Section, Story, Table, Tile, chart, table
+from experiments.story.policy_words import changes_in_words
 from experiments.story.telling import told
 from markets.wording import Money, amount, joined, plural
 
@@ -52,6 +53,7 @@ def _on_policies(comparison: Comparison, answers: list[Side]) -> Iterator[Sectio
         *_verdict(answers, money, paths),
         *_doubts(comparison, answers[0].policies),
         *[findings.SELF_FUNDED] * (len(answers) > 1),
+        *_when_self_funded(answers),
         *findings.on_value(given, funded, money),
         *findings.on_who_pays(given, funded, money),
     ]
@@ -61,17 +63,21 @@ def _on_policies(comparison: Comparison, answers: list[Side]) -> Iterator[Sectio
     intervals = [_intervals(comparison, side) for side in answers if paths > 1]
     detail = [shown for side in answers for shown in (_costs(side, money), *_layers(side, money))]
     yield Section(
-        "What each policy does", [*findings.on_each_policy(given, funded, money)], intervals, detail
+        "What each policy does",
+        [*findings.on_each_policy(given, funded, money)],
+        [_changes(comparison, answers[0].names), *intervals],
+        detail,
     )
     yield Section(
-        "Who gains and who loses", exhibits=[_incidence(side, last=side is answers[-1]) for side in answers]
+        "Who gains and who loses",
+        exhibits=[_incidence(comparison, side, last=side is answers[-1]) for side in answers],
     )
 
 
 def _verdict(answers: list[Side], money: Money, paths: int) -> Iterator[str]:
     """The first of the ranking, for each answer that has its own, and any with fewer defaults."""
     policies = answers[0].policies.set_index("policy")
-    effects, (leaders, *others) = findings.by_policy(answers[0].differences), map(_leaders, answers)
+    effects, leaders = findings.by_policy(answers[0].differences), _leaders(answers[0])
     if BASELINE in leaders:
         worse = ranks(policies).max() > 1
         yield f"No policy does better than having none{'' if worse else ', and none does worse'}."
@@ -82,16 +88,30 @@ def _verdict(answers: list[Side], money: Money, paths: int) -> Iterator[str]:
         cuts = [effect.from_and_to(harm, money) for harm, effect in moved.items() if effect.size <= 0]
         rises = [effect.from_and_to(harm, money) for harm, effect in moved.items() if effect.size > 0]
         leads = "helps" if only else f"does best of the {len(policies) - 1:,} policies"
-        if cuts and rises:
+        if (cuts and rises) or (not only and _better_elsewhere(policies, leaders)):
             leads += f" on {HARMS[next(iter(moved))]}"
         does = [f"{verb} {joined(harms)}" for verb, harms in (("cuts", cuts), ("raises", rises)) if harms]
         yield f"{best} {leads}: {'on average ' if paths > 1 else ''}it {', but '.join(does)}."
         if equals := leaders[1:]:
             yield f"{joined(equals, 3)} {'does' if len(equals) == 1 else 'do'} as well."
-    fewest = policies["default_count"].idxmin()
-    least, left = policies["default_count"].min(), policies["default_count"][leaders].min()
-    if fewest != BASELINE and matters(least, left):
-        yield f"{fewest} leaves the fewest defaults: {amount(least)}."
+    for harm, name in _better_elsewhere(policies, leaders).items():
+        least = worded(harm, policies[harm][name], money)
+        smaller, smallest = ("fewer", "fewest") if harm == "default_count" else ("smaller", "smallest")
+        if name != BASELINE:
+            yield f"{name} leaves the {smallest} {HARMS[harm]}: {least}."
+        elif len(policies) > 2:
+            yield f"No policy leaves {smaller} {HARMS[harm]} than having none."
+
+
+def _better_elsewhere(policies: pd.DataFrame, leaders: list[str]) -> dict[str, str]:
+    """For each later harm of the ranking, the policy that leaves least of it, if that beats the leaders."""
+    later = [harm for harm in list(HARMS)[1:] if harm in policies]
+    beaten = (harm for harm in later if matters(policies[harm].min(), policies[harm][leaders].min()))
+    return {harm: str(policies[harm].idxmin()) for harm in beaten}
+
+
+def _when_self_funded(answers: list[Side]) -> Iterator[str]:
+    leaders, *others = map(_leaders, answers)
     for own in others:
         if not set(own) & set(leaders):
             yield f"Self-funded, {'having no policy' if BASELINE in own else own[0]} does best."
@@ -180,8 +200,20 @@ def _layers(side: Side, money: Money) -> Iterator[Table]:
         yield table(side.title("CCP layers used"), _for_reading(drawn), caption=money.caption)
 
 
-def _incidence(side: Side, *, last: bool) -> Table:
-    by_type = side.by_type[side.by_type["policy"].isin(side.names)]
+def _changes(comparison: Comparison, names: list[str]) -> Table:
+    keys = dict(list(comparison.definitions.groupby("policy")[["key", "value"]]))
+    said = [
+        changes_in_words(keys[name].to_numpy(), comparison.money) if name in keys else "–" for name in names
+    ]
+    frame = pd.DataFrame({"policy": names, "what it changes": said})
+    return table("", frame, words=2, on_screen=_ON_SCREEN)
+
+
+def _incidence(comparison: Comparison, side: Side, *, last: bool) -> Table:
+    by_type, keys = side.by_type[side.by_type["policy"].isin(side.names)], comparison.definitions
+    # A CCP that a policy makes or abolishes neither gains nor loses by it.
+    reforms = keys["policy"][keys["key"].isin(["clearing.products", "clearing.ccps"])]
+    by_type = by_type[~(by_type["policy"].isin(reforms) & (by_type["type"] == "ccp"))]
 
     def who(verdict: str) -> list[str]:
         counted = by_type[by_type[verdict] > 0].groupby("policy")[["type", verdict]]
@@ -193,7 +225,7 @@ def _incidence(side: Side, *, last: bool) -> Table:
 
     columns = {"policy": side.names, "who gains": who("gains"), "who loses": who("loses")}
     if by_type["mixed"].any():
-        columns["some of each"] = who("mixed")
+        columns["who does both"] = who("mixed")
     title = side.label.capitalize()
     return table(
         title, pd.DataFrame(columns), words=len(columns), caption=GAINING * last, on_screen=_ON_SCREEN

@@ -8,6 +8,7 @@ import pandas as pd
 from experiments.policy import Frontier
 from experiments.policy.frontier_findings import Point, headline, survived, weakest_first
 from experiments.story.parts import Chart, Section, Story, Table, Tile, chart, headed, table
+from experiments.story.setting import imposed_defaults
 from experiments.story.telling import told
 from markets.wording import amount, count, joined, the_ccp
 
@@ -24,11 +25,21 @@ def story(found: Frontier, *, name: str | None = None) -> Story:
     ccps = {id: own for id, own in ccps.items() if own["frontier"]}
     shown = [exhibit for id, own in ccps.items() for exhibit in _frontier(found, id, own)]
     sections = [
-        Section("What the prefunded resources survive", [*found.findings, _RESOURCES], shown),
+        Section("What the prefunded resources survive", [*_told_with_terms(found), _RESOURCES], shown),
         Section("Which members matter most", exhibits=[_members(found, id) for id in ccps]),
     ]
     tiles = [tile for id, own in list(ccps.items())[:1] for tile in _tiles(found, id, own)]
     return told(found, "CCP frontier", sections, name=name, tiles=tiles)
+
+
+def _told_with_terms(found: Frontier) -> list[str]:
+    """The findings, with what a default means here straight after the first, lest it clash with a run."""
+    terms = (
+        "A member that is put in default here pays nothing from the start, which is harsher than in a run."
+    )
+    if imposed_defaults(found):
+        terms += " Defaults of members that the scenario imposes are left out, and these take their place."
+    return [*found.findings[:1], terms, *found.findings[1:]]
 
 
 def _tiles(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Tile]:
@@ -82,7 +93,7 @@ def _frontier(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Char
         "can fail too, and the last column counts those that have at that point."
     )
     yield table(
-        f"How large a shock {the_ccp(id)} survives",
+        f"The shock at which the resources of {the_ccp(id)} run out",
         pd.DataFrame(rows, columns=columns),
         words=2,
         caption=caption,
@@ -90,7 +101,8 @@ def _frontier(found: Frontier, id: str, own: Mapping[str, Any]) -> Iterator[Char
 
 
 def _members(found: Frontier, id: str) -> Table:
-    members = found.members[found.members["ccp"] == id].head(_RANKED)
+    own = found.members[found.members["ccp"] == id]
+    members = own.head(_RANKED)
     columns = {"loss": "would owe", "margin": "its margin", "beyond_margin": "owed beyond margin"}
     columns |= {"contribution": "its part of the fund"}
     frame = headed(members[["id", *columns]].assign(loss=members["loss"].clip(lower=0)), members).rename(
@@ -100,4 +112,4 @@ def _members(found: Frontier, id: str) -> Table:
         f"{found.money.caption} The figures are for each member's own account, under the shock as given. "
         "A larger shock can put them in another order."
     )
-    return table(f"At {the_ccp(id)}", frame, caption=caption, on_screen=_ON_SCREEN)
+    return table(f"At {the_ccp(id)}", frame, caption=caption, on_screen=_ON_SCREEN, of=len(own))

@@ -7,6 +7,7 @@ import pandas as pd
 from abm.results.topics import Topic, about
 from experiments.montecarlo import Simulation
 from experiments.montecarlo.findings import findings
+from experiments.montecarlo.sample import NOTHING_RANDOM
 from experiments.story.parts import (
     HAPPENED,
     REMEDY,
@@ -19,6 +20,7 @@ from experiments.story.parts import (
     headed,
     table,
 )
+from experiments.story.setting import imposed_defaults
 from experiments.story.telling import told
 from experiments.wording import AMPLIFICATION, tail_level, with_interval
 from markets.wording import ROUNDING, amount, percent, plural
@@ -32,6 +34,8 @@ def story(simulation: Simulation, *, name: str | None = None) -> Story:
     sampling = simulation.run.get("sampling", "plain")
     sentences = list(findings(simulation.totals, simulation.tables, sampling, simulation.money))
     said = {topic: about(topic, sentences) for topic in Topic}
+    if NOTHING_RANDOM in simulation.notes:
+        said[Topic.HAPPENED].insert(0, "Every path is the same, since nothing in the scenario is random.")
     levels = sorted(simulation.risk["level"].dropna().unique())
     tail = chart(
         "How bad it can get",
@@ -132,17 +136,24 @@ def _intervals(simulation: Simulation, frame: pd.DataFrame) -> str:
 
 def _likeliest(simulation: Simulation) -> Iterator[Table]:
     everyone = simulation.institutions
-    likeliest = everyone[everyone["default_probability"] > 0]
-    if len(likeliest := likeliest.nlargest(_RANKED, ["default_probability", "shortfall"])):
+    imposed = everyone["id"].isin(imposed_defaults(simulation))
+    at_risk = everyone[(everyone["default_probability"] > 0) & ~imposed]
+    if len(likeliest := at_risk.nlargest(_RANKED, ["default_probability", "shortfall"])):
         chances = [with_interval(row, percent) for row in likeliest.filter(like="default_prob").to_numpy()]
         frame = likeliest[["id", "type"]].assign(chance_of_default=chances)
         means = {"mean shortfall": likeliest["shortfall"], "mean equity lost": likeliest["loss"]}
         frame = frame.assign(**{heading: mean for heading, mean in means.items() if mean.any()})
         gains = " A negative loss is a gain." * bool((likeliest["loss"] < 0).any())
         intervals = _intervals(simulation, frame[["type", "chance_of_default"]])
-        caption = f"{simulation.money.caption}{gains} {intervals}"
+        caption = f"{simulation.money.caption}{gains} {intervals}".rstrip()
+        caption += " Defaults that the scenario imposes are left out." * bool(imposed.any())
         yield table(
-            "Likeliest defaults", headed(frame, likeliest), words=2, caption=caption, on_screen=_ON_SCREEN
+            "Likeliest defaults",
+            headed(frame, likeliest),
+            words=2,
+            caption=caption,
+            on_screen=_ON_SCREEN,
+            of=len(at_risk),
         )
 
 

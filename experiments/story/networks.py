@@ -57,11 +57,6 @@ def rows_for(ranked: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"institution": labels, **columns}).head(RANKED)
 
 
-def of_how_many(title: str, size: int) -> str:
-    """A ranking's title, which says if it is cut short."""
-    return title if size <= RANKED else f"{title}: the first {RANKED} of {size:,}"
-
-
 def with_range(table: pd.DataFrame, column: str) -> pd.Series:
     """An ensemble's mean, followed by its range where it has one."""
     mean, low, high = (table[column + side].astype(float).map(amount) for side in ("", "_low", "_high"))

@@ -11,7 +11,7 @@ import pandas as pd
 from abm import Result, Setup
 from abm.results.causes import failed_through_others, in_order_of_cause, main_causes
 from abm.results.channels import channel_words
-from abm.results.findings import LEAST_SHARE, headline_findings, losers
+from abm.results.findings import LEAST_SHARE, has_unbooked_losses, headline_findings, losers
 from abm.results.frames import margin_was_seized, names_of
 from abm.results.topics import Finding, Topic, about
 from agents.books.portfolios import FIRE_SALES
@@ -37,6 +37,7 @@ from markets.wording import amount, count, plural, the_ccp
 
 HIT = "Hit: it was not paid, or lost equity through another's default or forced sales."
 _NOT_BOOKED = " Bad luck and the state of the economy count towards a default, but not as equity lost."
+_NOT_FINAL = "These figures are not final, since the run stops with more to come."
 _RANKED, _ON_SCREEN = 10, 6
 _LACKS = {"illiquid": "cash", "insolvent": "capital"}
 
@@ -77,6 +78,7 @@ def _told(result: Result, sections: Sequence[Section], **more: Any) -> Story:
 
 def _on_screen(result: Result) -> tuple[Section, Section, Section]:
     said = {topic: about(topic, result.findings) for topic in Topic}
+    said[Topic.HAPPENED] += [_NOT_FINAL] * bool(said[Topic.UNFINISHED])
     return (
         Section(
             HAPPENED, said[Topic.HAPPENED], [_by_type(result), *_by_currency(result), *_by_group(result)]
@@ -143,7 +145,7 @@ def _outcomes(result: Result) -> Iterator[Table | Chart]:
     all_at_once = so_far["defaults"].any() and len(so_far.drop_duplicates()) == 1
     if len(so_far) > 1 and not all_at_once:
         yield chart("The totals so far, day by day", "timeline_chart", result)
-    if len(result.channels):
+    if result.channels["loss"].any():
         yield chart("Equity lost, by channel", "channels_chart", result)
     yield from _hit_hardest(result)
 
@@ -168,7 +170,9 @@ def _by_type(result: Result) -> Table:
     idle = [name for name in list(columns)[1:-1] if not sums[name].any()]
     if 0 < sums["equity gained"].max() < LEAST_SHARE * sums["equity lost"].max():
         idle.append("equity gained")
-    caption = result.money.caption + (f" {SHORTFALL}" if result.shortfall and result.margin_due else "")
+    caption = result.money.caption + (
+        f" {SHORTFALL}" if result.shortfall and result.totals["initial_margin"] else ""
+    )
     return table("", sums.drop(columns=idle).reset_index(names="type"), caption=caption)
 
 
@@ -177,7 +181,11 @@ def _by_currency(result: Result) -> Iterator[Table]:
         return
     by_day = called.groupby(["currency", "day"])["owes"].sum()
     sums = called.groupby("currency")[["owes", "owes_in_currency"]].sum()
-    by_payer = called.groupby(["currency", "id"])["owes"].sum()
+    # A CCP passes on all that its members owe, and would always be the largest payer.
+    ccps = result.institutions["id"][result.institutions["type"] == "ccp"]
+    by_payer = (
+        called["owes"].mask(called["id"].isin(ccps), 0).groupby([called["currency"], called["id"]]).sum()
+    )
     frame = pd.DataFrame(
         {
             "largest payer": by_payer.groupby("currency").idxmax().str[1].map(names_of(result.institutions)),
@@ -205,9 +213,8 @@ def _by_group(result: Result) -> Iterator[Table]:
     }
     wanted = ["group", "institutions", "owes", "owes_within_group", "shortfall", "loss", "defaults"]
     frame = groups.sort_values("loss", ascending=False, kind="stable").filter(wanted).rename(columns=names)
-    title = "Groups" if len(frame) <= _RANKED else f"The {_RANKED} of {len(frame):,} groups that lose most"
     caption = f"{result.money.caption} A negative loss is a gain."
-    yield table(title, frame.head(_RANKED), caption=caption, on_screen=_ON_SCREEN)
+    yield table("Groups", frame.head(_RANKED), caption=caption, on_screen=_ON_SCREEN, of=len(frame))
 
 
 def _hit_hardest(result: Result) -> Iterator[Table]:
@@ -221,8 +228,7 @@ def _hit_hardest(result: Result) -> Iterator[Table]:
             .rename(columns={"loss": "equity lost"})
         )
         failed = failed if result.shortfall else failed.drop(columns="shortfall")
-        unbooked = any(channel.endswith("(not booked)") for channel in result.losses["channel"].unique())
-        meaning = caption + _NOT_BOOKED * unbooked
+        meaning = caption + _NOT_BOOKED * has_unbooked_losses(result.losses)
         yield table("Largest defaults", headed(failed, everyone), words=2, caption=meaning)
     hit = everyone.assign(loss=everyone["loss"].clip(lower=0))
     matters = (hit["loss"] > LEAST_SHARE * hit["loss"].max()) & hit["id"].isin(losers(everyone)["id"])
@@ -287,14 +293,16 @@ def _in_order(result: Result) -> Table:
             ],
         }
     )
-    title = "Defaults in the order of cause"
     caption = f"{result.money.caption} Each round fails on the shock, or on what earlier rounds passed on."
     if not many:
         frame = frame.drop(columns="defaults")
-    elif len(in_the_day) > len(shown):
-        title += f": the first {len(shown)} of {len(in_the_day):,} rounds"
     return table(
-        title, frame, words=len(frame.columns) - 1, caption=caption, on_screen=_ON_SCREEN if many else None
+        "Defaults in the order of cause",
+        frame,
+        words=len(frame.columns) - 1,
+        caption=caption,
+        on_screen=_ON_SCREEN if many else None,
+        of=len(in_the_day) if many else None,
     )
 
 

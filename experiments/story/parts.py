@@ -37,6 +37,13 @@ class Table:
     caption: str = ""
     on_screen: int | None = None
     """How many rows the terminal shows: all if None. With 0 the table is for the report alone."""
+    of: int | None = None
+    """How many rows there are in all, if these are only the first."""
+
+    @property
+    def total(self) -> int:
+        """The number of rows, with those that it leaves out."""
+        return self.of or len(self.rows)
 
 
 @dataclass(frozen=True)
@@ -87,13 +94,19 @@ class Story:
 
 
 def table(
-    title: str, frame: pd.DataFrame, *, words: int = 1, caption: str = "", on_screen: int | None = None
+    title: str,
+    frame: pd.DataFrame,
+    *,
+    words: int = 1,
+    caption: str = "",
+    on_screen: int | None = None,
+    of: int | None = None,
 ) -> Table:
     """A frame without its index. Numbers are rounded for reading, and what arithmetic left over is 0."""
     sizes = np.abs(frame.select_dtypes("float").to_numpy(float, na_value=np.nan))
     dust = 1e-3 * ROUNDING * sizes[np.isfinite(sizes)].max(initial=0.0)
     rows = [[_cell(value, dust) for value in row] for row in frame.itertuples(index=False)]
-    return Table(title, [str(name).replace("_", " ") for name in frame], rows, words, caption, on_screen)
+    return Table(title, [str(name).replace("_", " ") for name in frame], rows, words, caption, on_screen, of)
 
 
 def chart(heading: str, function: str, /, *arguments: Any, caption: str = "", **options: Any) -> Chart:

@@ -14,14 +14,15 @@ from experiments.story.networks import (
     RANKED,
     VERDICT,
     listed,
-    of_how_many,
     rows_for,
 )
 from experiments.story.parts import Chart, Section, Story, Table, Tile, chart, table
 from markets.wording import Money, amount, count, percent, share_of
 
 _TITLE, _RANKING = "Resilience", "Ranked by what each one's failure sets off"
-_MEANING = "It is 1 at best, and at 0 or under one failure can set off a long chain."
+_MEANING = (
+    "It is 1 if no exposure exceeds its lender's equity. At 0 or under, one failure can set off a long chain."
+)
 _FRAGILITY = "Fragility is passing contagion on: having many creditors, and exposures above one's equity."
 _SOLVENCY_ALONE = (
     "This tests losses on today's claims alone. Margin calls or a run on funding could still bring many down."
@@ -35,7 +36,7 @@ _RANGED: dict[str, tuple[str, Callable[[float], str]]] = {
     "uniform_capital": ("Extra capital, if every ratio rises alike", amount),
 }
 _THEORY = {
-    "amplification": "Defaults for each initial default",
+    "amplification": "Defaults for each initial default, itself included (1 means no contagion)",
     "global_cascade_probability": "Chance that one failure reaches a share of the whole network",
     "cascade_size": "Share in default once the initial share has failed",
     "contagion_threshold": "Ratio of equity to interbank assets under which the least shock reaches everyone",
@@ -60,10 +61,9 @@ def story(result: ResilienceResult | Ranges, *, name: str | None = None, unit: s
     living = size - summary["default_count"]
     notes = [note for note in result.notes if living >= FEW or not note.startswith(ON_THE_LIMITS)]
     caveats = [note for note in result.notes if note not in notes]
-    appendix = [Section(theory.heading, caveats, theory.exhibits)] if TOO_FEW <= living < FEW else []
+    appendix = [Section(theory.heading, caveats, theory.exhibits)] if living >= TOO_FEW else []
     if isinstance(result, ResilienceResult):
         appendix.append(Section("Where the measure turns", [*_margins(summary)]))
-    sections += [theory] if living >= FEW else []
     return networks.told_of_network(
         result, _TITLE, sections, money, name=name, tiles=tiles, appendix=appendix, notes=notes
     )
@@ -116,6 +116,9 @@ def _verdict(result: ResilienceResult, money: Money) -> Iterator[str]:
     if most:
         worst = living.iloc[0]
         victims = f"all of {others}" if most == len(living) - 1 > 1 else f"{most:,} of {others}"
+        links = result.contagious_links
+        at_once = links["lender"][links["borrower"] == worst["id"]]
+        victims += f" ({listed(result, at_once)})" * (len(at_once) == most <= networks.MOST_NAMED)
         yield (
             f"{verdict}The failure of {listed(result, [worst['id']])} would bring down {victims}, "
             f"and cost creditors {money(worst['loss_caused'])}."
@@ -134,6 +137,8 @@ def _verdict(result: ResilienceResult, money: Money) -> Iterator[str]:
         yield "There is nobody else for a failure to bring down."
     if not (shaken or widespread or measure <= 0):
         yield _SOLVENCY_ALONE
+    if result.warnings:
+        yield "Read this with the warnings above, which bear on it."
     if summary["links"]:
         contagious = summary["contagious_links"]
         verb = "exceeds" if contagious <= 1 else "exceed"
@@ -168,7 +173,7 @@ def _ranking(result: ResilienceResult, money: Money) -> Iterator[Table | Chart]:
         "number of creditors": ranked["creditors"],
     }
     caption = f"{money.caption} Each failure is tried alone."
-    yield table(of_how_many(_RANKING, len(ranked)), rows_for(ranked, columns), caption=caption)
+    yield table(_RANKING, rows_for(ranked, columns), caption=caption, of=len(ranked))
     shown = networks.by_name(result, ranked.head(RANKED))
     if len(ranked) <= RANKED or shown["loss_caused"].min() < _ALIKE * shown["loss_caused"].max():
         yield chart("What each one's failure sets off", "resilience.ranking_chart", shown, money.unit)
@@ -230,10 +235,11 @@ def _targeted(result: ResilienceResult, money: Money) -> Iterator[Table]:
         }
         caption = f"{money.caption} {_FRAGILITY}"
         yield table(
-            of_how_many("Targeted capital", len(short)),
+            "Targeted capital",
             rows_for(short, columns),
             caption=caption,
             on_screen=5,
+            of=len(short),
         )
 
 
@@ -290,7 +296,7 @@ def _over_networks(ranges: Ranges, money: Money) -> Section:
     if ranked["fragility"].any():
         columns["share of the fragility"] = ranked["fragility"].map(share_of)
         caption += f" {_FRAGILITY}"
-    ranking = table(of_how_many(_RANKING, len(ranked)), rows_for(ranked, columns), caption=caption)
+    ranking = table(_RANKING, rows_for(ranked, columns), caption=caption, of=len(ranked))
     shown = networks.by_name(ranges, ranked.head(RANKED))
     drawn = chart(
         "What each one's failure costs",

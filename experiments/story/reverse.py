@@ -13,7 +13,7 @@ from experiments.policy.limits import Limit
 from experiments.policy.scaling import MACRO
 from experiments.policy.search import multiple_of
 from experiments.story.parts import HAPPENED, Section, Story, Table, Tile, chart, headed, table
-from experiments.story.setting import shock_in_words
+from experiments.story.setting import imposed_defaults, shock_in_words
 from experiments.story.telling import told
 from markets.wording import ROUNDING, amount, count, joined, percent
 
@@ -58,6 +58,8 @@ def _breaking_shock(found: ReverseStress) -> Iterator[str]:
         if MACRO in sizes:
             said.append(f"The economy is {amount(sizes[MACRO])} standard deviations worse than average.")
         yield f"The shock at that point: {' '.join(said)}"
+        if any(key.endswith(".factor") for key in sizes):
+            yield "It is the move that is multiplied, so half of a tripling is a doubling."
 
 
 def _outcome(found: ReverseStress, run: pd.Series) -> Iterator[str]:
@@ -84,20 +86,21 @@ def _weakest(found: ReverseStress) -> Iterator[Table]:
     # An earlier release did not keep this table.
     if (weakest := found.tables.get("weakest")) is None:
         return
-    shocks = tomllib.loads(found.scenario).get("shocks", [])
-    imposed = weakest["id"].isin([id for s in shocks if s["kind"] == "default" for id in s["who"]])
+    imposed = weakest["id"].isin(imposed_defaults(found))
     if (weakest := weakest[~imposed]).empty:
         return
     first = weakest.head(_RANKED)
     frame = headed(first[["id", "type"]], first)
     frame["fails by"] = [_at(multiple) for multiple in first["multiple"]]
-    title = f"The first {_RANKED} of {len(weakest):,}" if len(weakest) > _RANKED else ""
-    caption = "Each has failed by that multiple, and had not at the last smaller one that was tried."
+    caption = (
+        "These fail under some shock that was tried. Each has failed by that multiple, and had not at the "
+        "last smaller one."
+    )
     if "gap" in first:
-        frame["cash or capital that it lacks there"] = first["gap"]
+        frame["what it lacks then"] = first["gap"]
         caption = f"{found.money.caption} {caption} Of those that fail together, the largest gap comes first."
     caption += " Defaults that the scenario imposes are left out." * bool(imposed.any())
-    yield table(title, frame, words=3, caption=caption, on_screen=_ON_SCREEN)
+    yield table("", frame, words=3, caption=caption, on_screen=_ON_SCREEN, of=len(weakest))
 
 
 def _at(multiple: float) -> str:

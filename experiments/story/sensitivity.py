@@ -7,9 +7,11 @@ import pandas as pd
 from experiments.montecarlo.cases import BASELINE
 from experiments.policy import Comparison, robustness
 from experiments.policy.display import AS_IT_STANDS, MISSED, NO_POLICY
-from experiments.policy.effects import EQUITY_LOST, WITH_OUTSIDE_MONEY
+from experiments.policy.effects import EQUITY_LOST, HARMS, WITH_OUTSIDE_MONEY, matters, worded
 from experiments.story.parts import Section, Table, Tile, chart, table
 from markets.wording import amount, joined
+
+_UNSTABLE = 2
 
 
 def sections(comparison: Comparison) -> Iterator[Section]:
@@ -17,12 +19,12 @@ def sections(comparison: Comparison) -> Iterator[Section]:
     has_policies = comparison.ranks["policy"].nunique() > 1
     if said := [*robustness.on_the_ranking(comparison.totals, comparison.tables)]:
         caption = (
-            "1 is best, and equals share a place. Orange: falls behind another. Blue: overtakes another."
+            "1st is best, and equals share a place. Orange: falls behind another. Blue: overtakes another."
         )
         drawn = chart("Each policy's place", "ranking_chart", comparison, caption=caption)
         yield Section(
             "Does the ranking survive?",
-            said,
+            [*said, *_far_less_stable(comparison)],
             [drawn] if comparison.totals["ranking_survives"] is not None else [],
         )
     whiskers = f" Whiskers are {intervals(comparison)}." if comparison.run["paths"] > 1 else ""
@@ -35,6 +37,21 @@ def sections(comparison: Comparison) -> Iterator[Section]:
             _moves(comparison),
         ],
     )
+
+
+def _far_less_stable(comparison: Comparison) -> Iterator[str]:
+    """A ranking that survives must not pass for an outcome that does."""
+    answers = comparison.assumptions
+    for measure, noun in HARMS.items():
+        low, high = answers[measure].min(), answers[measure].max()
+        if (
+            comparison.totals["ranking_survives"]
+            and matters(0.0, high)
+            and high > _UNSTABLE * answers[measure].iloc[0]
+        ):
+            ends = (worded(measure, end, comparison.money) for end in (low, high))
+            yield f"The outcome is far less stable. With no policy, {noun} range from {' to '.join(ends)}."
+            return
 
 
 def tiles(comparison: Comparison) -> list[Tile]:

@@ -1,6 +1,7 @@
 """What was run, and under what shock, in words."""
 
 import datetime as dt
+import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,12 @@ def shocks(answer: Answer, keys: Mapping[str, Any]) -> list[str]:
     for day, said in sorted(stated, key=lambda shock: shock[0]):
         by_day.setdefault(day, []).append(said)
     return list(_lines(by_day))
+
+
+def imposed_defaults(answer: Answer) -> list[str]:
+    """Those that the scenario's shocks put in default."""
+    stated = tomllib.loads(answer.scenario).get("shocks", [])
+    return [id for shock in stated if shock["kind"] == "default" for id in shock["who"]]
 
 
 def _lines(by_day: Mapping[int, list[str]]) -> Iterator[str]:

@@ -72,13 +72,21 @@ def told(
 
     ``subject`` is the kind of question, such as "Stress test". Empty sections are left out.
     """
+    # A cascade's story imports this module too, and needs neither the model nor its generators.
+    from abm.setup.assumptions import THE_ECONOMY
+    from abm.setup.sources import GENERATORS
+
     keys = tomllib.loads(answer.scenario)
+    assumed = answer.run.get("assumptions", ())
     setting = [f"{span(answer, keys)} {answer.money.caption}", *shocks(answer, keys)]
+    if keys.get("macro"):
+        setting += [one["words"] for one in assumed if one["topic"] == THE_ECONOMY]
+    if keys.keys() & GENERATORS and answer.read.startswith("Built"):
+        setting[0] += " The institutions are generated, and none is real."
     if title := None if name else keys.get("title"):
         setting[0] = f"{subject}: {setting[0]}"
     else:
         title = ": ".join(filter(None, [subject, name or name_of(answer, keys)]))
-    assumed = answer.run.get("assumptions", ())
     if "assumptions" not in answer.run:
         caveats = [*caveats, _UNLISTED]
     return story_from(

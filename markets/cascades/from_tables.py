@@ -106,8 +106,9 @@ def _other_readings(
     yield from conflicting_recoveries(system, _LATEST if date is None else date)
     if repos := int(system.loans["collateral"].notna().sum()):
         yield Caution(
-            f"The collateral of {count(repos, 'repo')} is taken to cover them in full, except under a "
-            "clearing rule, which treats them as unsecured. `run` marks it, and sells it at a default."
+            f"The collateral of {count(repos, 'repo')} is taken to cover them in full, unless the rule is "
+            "Eisenberg–Noe or Rogers–Veraart, which treat them as unsecured. "
+            "`run` marks it, and sells it at a default."
         )
     issuers = issuers_of(system, system.holdings["asset"])
     if names := list(issuers[_are_institutions(system, issuers)].unique()):
@@ -120,7 +121,7 @@ def _other_readings(
         unstated = np.isnan(recoveries(system, np.nan, date)[1])
         if names := list(system.ids[only_derivatives & unstated]):
             yield Caution(
-                f"No recovery is given for {some(names)}, so the threshold rule recovers nothing on their "
+                f"No recovery is given for {some(names)}, so their creditors recover nothing on "
                 "obligations and trades. `run` would use close_out.recovery. Give recovery in institutions."
             )
 
@@ -183,11 +184,7 @@ def _trade_values(system: System, date: np.datetime64 | None, notes: list[str]) 
     market = Market.opening(every_trade, date, currency=converted_to(system), indices=system.own_indices)
     sets = NettingSets.of(every_trade)
     value = Book.of(every_trade, sets, market).values(market)
-    notes += [
-        "Trades are netted by pair. The only collateral set against them is the margin table's, "
-        "so that should include variation margin.",
-        *market.notes,
-    ]
+    notes += [_on_collateral(system, cleared=bool(value[sets.ccp >= 0].any())), *market.notes]
     if _are_institutions(system, system.cds["reference"]).any():
         notes.append(
             Caution(
@@ -196,6 +193,18 @@ def _trade_values(system: System, date: np.datetime64 | None, notes: list[str]) 
             )
         )
     return [(sets.first, sets.second, np.maximum(value, 0)), (sets.second, sets.first, np.maximum(-value, 0))]
+
+
+def _on_collateral(system: System, *, cleared: bool) -> str:
+    """What secures the trades. A cleared trade always has margin, so one without it is a warning."""
+    if len(system.margin):
+        return (
+            "Trades are netted by pair. The only collateral set against them is the margin table's, so that "
+            "should include variation margin."
+        )
+    unsecured = "Trades are netted by pair, and count as wholly unsecured, since there is no margin table."
+    overstated = "A CCP holds margin, so its losses are overstated here, and so is any failure of it."
+    return Caution(f"{unsecured} {overstated} Add the margin held, or use `run`.") if cleared else unsecured
 
 
 def _unsecured(system: System, traded: list[_Claims], obligations: Bools) -> _Claims:

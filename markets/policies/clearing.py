@@ -192,8 +192,9 @@ def _notes(
     ]
     note = f"The clearing policy clears {' and '.join(shares) or 'nothing'}."
     if new:
-        capital = money(settings.ccp_capital)
-        note += f" It creates {count(len(new), 'CCP')} with capital of {capital}: {some(new)}."
+        capital = f"capital of {money(settings.ccp_capital)}" if settings.ccp_capital else "no capital"
+        named = "" if new == ["CCP"] else f": {some(new)}"
+        note += f" It creates {count(len(new), 'CCP')} with {capital}{named}."
     elif settings.ccp_capital:
         return note, Caution("The clearing policy creates no CCP, so clearing.ccp_capital has no effect.")
     return (note,)

@@ -93,7 +93,7 @@ def test_the_mandate_clears_forwards_and_ranks_members_in_one_currency():
     system["fx_forwards"] = system["fx_forwards"].assign(pair=["USDEUR", "EURUSD"], rate=[0.8, 1.25])
     result = run(system, dollar(0.1), **{"clearing.members": 2, "margin.method": "var"})
     assert set(result.payments["payer"]) == {"B", "C", "CCP"}
-    assert any("53% of fx_forwards notional" in note for note in result.notes)
+    assert any("53% of FX forward notional" in note for note in result.notes)
     assert result.totals["initial_margin"] > 0 and lost(result)["CCP"] == approx(0, abs=1e-9)
 
 

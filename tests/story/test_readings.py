@@ -7,12 +7,16 @@ import pytest
 import abm
 from experiments.charts import channels_chart
 from experiments.cli.summaries.story import print_story
-from experiments.policy import allocate_budget, reverse_stress
+from experiments.examples import example, examples
+from experiments.policy import allocate_budget, compare, reverse_stress
+from experiments.policy.assignments import settings
 from experiments.report.writing import report_html
 from experiments.starter import init_workbook
 from experiments.story import story_of
 from experiments.story.parts import HAPPENED, SPREAD
+from experiments.story.policy_words import changes_in_words
 from markets.remarks import Caution
+from markets.wording import Money
 from tests.model.test_many_days import one_cds
 from tests.story.systems import BANKS, CHAIN, said
 from tests.systems import run, table
@@ -104,8 +108,8 @@ def test_a_round_that_outnumbers_those_short_of_cash_says_why():
     }
     text = " ".join(run(system, shocks=[{"kind": "default", "who": ["X"]}]).findings)
     assert "1 institution would lack 60 of cash" in text
-    assert "1 of them fails in the same round as those that were short from the start" in text
-    assert "Another 100 of cash would have spared the next 2 to fail on day 1. That is above" in text
+    assert "alone bring down 1 of those. So the round after them has 2 defaults." in text
+    assert "Another 100 of cash would have spared the 2 of the round after the imposed defaults" in text
 
 
 def test_a_run_that_is_under_way_does_not_pass_for_the_whole():
@@ -133,3 +137,47 @@ def test_a_report_keeps_the_keys_of_a_warning_for_its_appendix():
     story, _, appendix = report_html(replace(result, notes=(warning,))).partition("How to clear the warnings")
     assert "The fund is tiny." in story and "floor_share" not in story.partition("What it rests on")[0]
     assert warning in appendix
+
+
+def test_why_adds_up_when_a_payment_to_a_defaulter_is_held_back():
+    # A owes 80 and has 10, but the 30 that it owes X is not paid once X has failed. So it lacks 40.
+    system = {
+        "institutions": table("id type cash", ("A", "fund", 10), ("X", "fund", 0), ("B", "bank", 0)),
+        "obligations": table("payer payee amount", ("A", "B", 50), ("A", "X", 30)),
+    }
+    assert run(system, shocks=[{"kind": "default", "who": ["X"]}]).why("A").text.splitlines()[:3] == [
+        "A defaulted on day 1, illiquid by 40. It began with cash of 10.",
+        "  - 80: variation margin",
+        "  + 30: raised in other ways, or held back from defaulters",
+    ]
+
+
+def test_a_table_that_is_cut_short_counts_the_rows_that_it_shows(capsys):
+    funds = {"institutions": table("id type cash", *((f"F{n}", "fund", n) for n in range(20)))}
+    found = reverse_stress(
+        {"shocks": [{"kind": "liquidity", "amount": 30}]}, system=funds, limit="defaults=1", steps=1
+    )
+    print_story(story_of(found))
+    assert "These are the first 6 of 20. The report lists 15." in capsys.readouterr().out
+    assert "These are the first 15 of 20." in report_html(found)
+
+
+def test_a_comparison_says_what_each_policy_changes(scenario):
+    shown = [exhibit for section in story_of(compare(scenario)).sections for exhibit in section.exhibits]
+    (changes,) = [t for t in shown if "what it changes" in getattr(t, "headings", ())]
+    assert dict(changes.rows) == {
+        "more-margin": "initial margin times 2",
+        "more-cash-at-funds": "the cash of funds times 3",
+        "larger-ccp-fund": "guarantee funds times 2",
+    }
+
+
+@pytest.mark.parametrize("name", examples())
+def test_the_policies_of_every_example_have_words(name):
+    for keys in abm.load_scenario(example(name)).policies.values():
+        assert " = " not in changes_in_words((line.split("=", 1) for line in settings([keys])), Money())
+
+
+def test_a_cascade_warns_that_it_leaves_a_ccp_without_its_margin(scenario):
+    assert any("A CCP holds margin" in said for said in abm.resilience(scenario, date="2025-06-30").warnings)
+    assert not any("A CCP holds margin" in said for said in abm.resilience(scenario).warnings)

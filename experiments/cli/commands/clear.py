@@ -49,7 +49,7 @@ def command(
 
     system = find_system(system)
     if is_generated(system) and tables_of(system).obligations.empty:
-        raise unsuited(system, "has no table of obligations to clear: its calls follow from its shocks")
+        raise unsuited(system, "has no table of obligations, and this only settles payments that are given")
     keys = [f"responses.{key.removeprefix('responses.')}" for key in settings or []]
     rules = abm.load_scenario({}, keys).responses
     with optional_folder(out, overwrite) as folder:

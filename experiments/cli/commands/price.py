@@ -58,14 +58,17 @@ def command(
 ) -> None:
     """Value each CDS, swap and FX forward on one day."""
     from abm.questions.pricing import price
-    from abm.questions.scenario_terms import generated_day, is_generated, scenario_start
+    from abm.questions.scenario_terms import generated_day, is_generated, scenario_start, tables_of
     from abm.results.folder import write_tables
     from abm.results.guide import guide_to
 
     system = find_system(system)
     first_day = generated_day(system)
     if first_day is None and is_generated(system):
-        raise unsuited(system, "generates no trades to price, or has some that never mature")
+        reason = (
+            "CDS that never mature, and have no price" if len(tables_of(system).cds) else "no trades to price"
+        )
+        raise unsuited(system, f"generates {reason}")
     if (day := date or first_day or scenario_start(system)) is None:
         raise InputError("Give the day to value the trades on, as in --date 2024-12-04.")
     with optional_folder(out, overwrite) as folder:
@@ -92,25 +95,31 @@ def command(
     print_warnings(prices.notes)
     print_line(f"Trade values on {prices.date}", style="bold")
     sign = "A positive value is an asset of the side named in the heading."
-    sign += " The value of a CDS counts the premium that has accrued." * bool(len(prices.cds))
+    sign += " A CDS's value is after the accrued premium that the buyer owes." * bool(len(prices.cds))
+    if any("currency" in table for table in trades.values()):
+        sign += " Notionals are in their own currencies."
     print_line(f"{prices.money.caption} {sign}")
     for name, title in _TITLES.items():
         if len(table := trades[name]):
             print_table(_shown(table), title)
             if len(table) > _SHOWN:
-                print_line(f"Showing {_SHOWN} of {len(table):,}; --out or --json gives all.")
+                print_line(
+                    f"Showing the {_SHOWN} largest values of {len(table):,}; --out or --json gives all."
+                )
     net = prices.net
     largest = net.loc[net.abs().nlargest(_SHOWN).index].reset_index().rename(columns=_HEADINGS)
-    print_table(
-        largest, "Net value of all its trades to each party" + ", largest first" * (len(net) > _SHOWN)
-    )
+    print_table(largest, "Net value of all its trades to each party")
+    if len(net) > _SHOWN:
+        print_line(f"Showing the {_SHOWN} largest of {len(net):,}.")
     print_gaps(prices.gaps)
     print_notes(prices.notes)
 
 
 def _shown(trades: "pd.DataFrame") -> "pd.DataFrame":
-    """The first trades, as they are printed."""
-    shown = trades.drop(columns=_NOT_SHOWN, errors="ignore").dropna(axis=1, how="all").head(_SHOWN)
+    """The trades as they are printed: all in their order, or else the largest values."""
+    if len(trades) > _SHOWN:
+        trades = trades.loc[trades["value"].abs().nlargest(_SHOWN).index]
+    shown = trades.drop(columns=_NOT_SHOWN, errors="ignore").dropna(axis=1, how="all")
     if "pair" in shown:
         shown = shown.assign(currency=shown["pair"].str[:3], rate=shown["rate"].map("{:.6g}".format))
     return shown.fillna({"start": "", "index": ""}).rename(columns=_HEADINGS)

@@ -94,6 +94,7 @@ def _run_one(
 ) -> None:
     import abm
     from abm.questions.checking import every_problem
+    from abm.results.explanation import HOW_TO_READ
     from experiments.cli.summaries.story import print_story
     from experiments.story import story_of
     from experiments.story.one_run import in_brief
@@ -111,5 +112,6 @@ def _run_one(
         print_read(result.read)
         print_warnings(result.notes)
         print_line("\n\n".join(explanations.values()))
+        print_line(f"\n{HOW_TO_READ}", style="dim")
     else:
         print_story(in_brief(result), out, "--why ID explains a default. " if len(result.defaults) else "")

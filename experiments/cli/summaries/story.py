@@ -30,7 +30,8 @@ def print_story(story: Story, out: Path | None = None, hint: str = "", *, report
     if out is None:
         kept = f"--out DIR keeps {'a report and ' * report}the tables, and --out FILE.xlsx a workbook."
     else:
-        kept = f"The {'report and the ' * (report and out.is_dir())}full tables are in {out}."
+        place = f"the folder {out}" if out.is_dir() else out
+        kept = f"The {'report and the ' * (report and out.is_dir())}full tables are in {place}."
     print_line(f"\n{hint}{kept}", style="dim")
 
 
@@ -49,8 +50,9 @@ def _print_table(table: Table, setting: str) -> None:
     if table.title:
         print_line(table.title, style="bold")
     print_cells(table.headings, rows, table.words)
-    if len(rows) < len(table.rows):
-        print_line(f"The report lists {len(table.rows) - len(rows):,} more.", style="dim")
+    if len(rows) < table.total:
+        more = f" The report lists {len(table.rows):,}." * (len(rows) < len(table.rows))
+        print_line(f"These are the first {len(rows):,} of {table.total:,}.{more}", style="dim")
     # A table in a report may be cut out alone, but a screen has just given the unit.
     first, _, rest = table.caption.partition(". ")
     if caption := rest if first in setting else table.caption:
