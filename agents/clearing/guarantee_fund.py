@@ -15,7 +15,7 @@ from markets.remarks import Caution
 from markets.tables import System
 from markets.tables.roles import is_type
 from markets.valuation import Market
-from markets.wording import count, some
+from markets.wording import count, some, the_ccp
 
 type Stresses = Callable[[CcpSettings], Iterable[tuple[str, Market]]]
 """The stressed markets that a CCP's rules name, each after words for it."""
@@ -67,7 +67,7 @@ def opening_contributions(
             paid_in, basis = given, "" if rules.fund_scale == 1 else "given in the tables"
         contributions[own] = rules.fund_scale * paid_in
         scaled = "" if rules.fund_scale == 1 else f", times {rules.fund_scale:g}"
-        fund = f"The guarantee fund of {id} is {system.money(contributions[own].sum())}"
+        fund = f"The guarantee fund of {the_ccp(id)} is {system.money(contributions[own].sum())}"
         exposure.note(f"{fund}: {basis}{scaled}." if basis else f"{fund}.")
     return contributions
 

@@ -54,7 +54,7 @@ class KeepRatios(Process):
         warn(ratio.lacking(ratio.minimum) > 0, f"Under the minimum {ratio.words} before any shock: {{}}.")
         if (under := ratio.lacking(ratio.buffer) > 0).any():
             model.note(
-                f"Under the {ratio.buffer_words} from the start, and so acting on day 1: "
+                f"These start under their {ratio.buffer_words}, and so act on day 1: "
                 f"{model.named(np.flatnonzero(under))}."
             )
 
@@ -85,4 +85,4 @@ class KeepRatios(Process):
             yield f"Holdings of {money(sold)} are sold to get back within limits on leverage or liquidity."
         for ratio in model.constraints.ratios.values():
             if len(under := np.flatnonzero(ratio.lacking(ratio.buffer))):
-                yield f"Still under the {ratio.buffer_words} at the end: {model.named(under)}."
+                yield f"These are still under their {ratio.buffer_words} at the end: {model.named(under)}."

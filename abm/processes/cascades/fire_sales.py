@@ -69,7 +69,8 @@ class FireSales(Process):
             return
         prices = np.where(portfolios.in_default, np.inf, portfolios.prices)
         cheapest = int(np.argmin(prices))
-        said = f"Fire sales raise {money(raised)} and cost holders {money(lost)}."
+        for_now = ", before prices recover" * bool(self.model.settings.fire_sales.temporary_share)
+        said = f"Fire sales raise {money(raised)} and cost holders {money(lost)}{for_now}."
         name = portfolios.holdings.names[cheapest]
         currencies = self.model.currencies
         with_currency = ", counting its currency" * bool(

@@ -101,7 +101,7 @@ class Clearing(Process):
                 )
                 part = share_of(share) if share else "none"
                 drawn = f" That draws {part} of its fund and capital." if self._prefunded[ccp] else ""
-                back = f" Claims on the estates, worth {money(recovered)}, repay the last layers first."
+                back = f" It can later recover {money(recovered)} from defaulters, for those who paid last."
                 yield f"{said} {in_words(used, money)}.{drawn}{back if recovered else ''}"
         if unpaid := self._houses.assessments.owed[self._houses.holder_alive].sum():
             yield Topic.UNFINISHED(
