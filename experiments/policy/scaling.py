@@ -78,7 +78,7 @@ def scaling_notes(
     if kept:
         yield f"What is not multiplied strikes in every run: {joined(kept, 5)}."
     if kept_funds(setup):
-        yield "Funds that are sized on the scenario's shocks keep the size that they have at a multiple of 1."
+        yield "Guarantee funds that are sized on the scenario's shocks stay as they are at a multiple of 1."
     if MACRO in given and scaled:
         yield "The macro factor is multiplied along with the shocks."
     if chance := sources_of_chance(setup):

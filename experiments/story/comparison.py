@@ -39,7 +39,8 @@ def story(comparison: Comparison, *, name: str | None = None) -> Story:
     caveats: list[str] = []
     if varied:
         # Whether the ranking survives is the question that was asked, so it leads.
-        sections = [*sensitivity.sections(comparison), *sections]
+        doubts = _doubts(comparison, answers[0].policies)
+        sections = [*sensitivity.sections(comparison, doubts), *sections]
         tiles, caveats = sensitivity.tiles(comparison), sensitivity.caveats(comparison)
     subject = "Test of the assumptions" if varied else "Policy comparison"
     appendix = [Section("The keys behind each row", exhibits=[_definitions(comparison)])]
@@ -124,7 +125,7 @@ def _doubts(comparison: Comparison, policies: pd.DataFrame) -> Iterator[str]:
     if comparison.run["paths"] == 1 and is_slight(policies["shortfall"].max(), policies["margin_due"].max()):
         yield (
             "Missed payments are next to nothing beside the margin called, under any policy or none. They "
-            "set the order below, but the other figures say more."
+            "set the ranking, but the other figures say more."
         )
 
 

@@ -34,9 +34,7 @@ def story(found: Frontier, *, name: str | None = None) -> Story:
 
 def _told_with_terms(found: Frontier) -> list[str]:
     """The findings, with what a default means here straight after the first, lest it clash with a run."""
-    terms = (
-        "A member that is put in default here pays nothing from the start, which is harsher than in a run."
-    )
+    terms = "A member that is put in default here pays nothing at all, unlike one that runs short of cash."
     if imposed_defaults(found):
         terms += " Defaults of members that the scenario imposes are left out, and these take their place."
     return [*found.findings[:1], terms, *found.findings[1:]]

@@ -1,6 +1,6 @@
 """The part of a comparison's story that says which of its conclusions are robust."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -14,8 +14,11 @@ from markets.wording import amount, joined
 _UNSTABLE = 2
 
 
-def sections(comparison: Comparison) -> Iterator[Section]:
-    """Whether the ranking survives, if there are policies, and how far the answer without them moves."""
+def sections(comparison: Comparison, doubts: Iterable[str] = ()) -> Iterator[Section]:
+    """Whether the ranking survives, if there are policies, and how far the answer without them moves.
+
+    ``doubts`` are what the ranking must not be read without.
+    """
     has_policies = comparison.ranks["policy"].nunique() > 1
     if said := [*robustness.on_the_ranking(comparison.totals, comparison.tables)]:
         caption = (
@@ -24,7 +27,7 @@ def sections(comparison: Comparison) -> Iterator[Section]:
         drawn = chart("Each policy's place", "ranking_chart", comparison, caption=caption)
         yield Section(
             "Does the ranking survive?",
-            [*said, *_far_less_stable(comparison)],
+            [*said, *doubts, *_far_less_stable(comparison)],
             [drawn] if comparison.totals["ranking_survives"] is not None else [],
         )
     whiskers = f" Whiskers are {intervals(comparison)}." if comparison.run["paths"] > 1 else ""

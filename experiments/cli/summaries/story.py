@@ -51,7 +51,8 @@ def _print_table(table: Table, setting: str) -> None:
         print_line(table.title, style="bold")
     print_cells(table.headings, rows, table.words)
     if len(rows) < table.total:
-        more = f" The report lists {len(table.rows):,}." * (len(rows) < len(table.rows))
+        more = f" The report lists {'them all' if len(table.rows) == table.total else len(table.rows)}."
+        more *= len(rows) < len(table.rows)
         print_line(f"These are the first {len(rows):,} of {table.total:,}.{more}", style="dim")
     # A table in a report may be cut out alone, but a screen has just given the unit.
     first, _, rest = table.caption.partition(". ")
