@@ -19,7 +19,7 @@ SOURCES = (
 )
 CAPTION = (
     "Calls are all the payments and collateral demanded of those not yet in default. Types that met them "
-    "all from their own cash are left out, as are capital and sales that only restore a ratio."
+    "all from their own cash are left out."
 )
 
 

@@ -140,11 +140,11 @@ def _up_to_date(result: Result) -> Result:
 
 def _outcomes(result: Result) -> Iterator[Table | Chart]:
     if result.institutions["type"].nunique() > 1:
-        yield chart("By type", "types_chart", result)
+        yield chart("How each type of institution fared", "types_chart", result)
     so_far = result.timeline.groupby("day")[["defaults", "shortfall"]].sum()
     all_at_once = so_far["defaults"].any() and len(so_far.drop_duplicates()) == 1
     if len(so_far) > 1 and not all_at_once:
-        yield chart("The totals so far, day by day", "timeline_chart", result)
+        yield chart("How the damage built up, day by day", "timeline_chart", result)
     if result.channels["loss"].any():
         yield chart("Equity lost, by channel", "channels_chart", result)
     yield from _hit_hardest(result)
@@ -293,7 +293,7 @@ def _in_order(result: Result) -> Table:
             ],
         }
     )
-    caption = f"{result.money.caption} Each round fails on the shock, or on what earlier rounds passed on."
+    caption = f"{result.money.caption} Each fails on the shock, or on what those of earlier rounds passed on."
     if not many:
         frame = frame.drop(columns="defaults")
     return table(
@@ -329,10 +329,9 @@ def _untested(result: Result, remedies: Sequence[str]) -> Iterator[str]:
 def _rescues(result: Result) -> Iterator[Chart]:
     if len(ranking := result.contributions) > 1:
         shares = ranking.set_index("id")["contribution"].rename(names_of(result.institutions).to_dict())
-        caption = (
-            f"On day {ranking['day'].iloc[0]}, which added most to the shortfall. Each guarantee is tried "
-            "alone, so the shares need not add up to 100%."
-        )
+        caption = "Each guarantee is tried alone, so the shares need not add up to 100%."
+        if result.run["days"] > 1:
+            caption = f"On day {ranking['day'].iloc[0]}, which added most to the shortfall. {caption}"
         title = "Whose rescue would help most"
         yield chart(title, "contributions_chart", shares, caption=caption, most=_RANKED, title="")
 

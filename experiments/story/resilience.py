@@ -178,7 +178,12 @@ def _ranking(result: ResilienceResult, money: Money) -> Iterator[Table | Chart]:
     if len(ranked) <= RANKED or shown["loss_caused"].min() < _ALIKE * shown["loss_caused"].max():
         yield chart("What each one's failure sets off", "resilience.ranking_chart", shown, money.unit)
     if len(ranked) > RANKED:
-        yield chart("The whole ranking", "resilience.profile_chart", living, money.unit)
+        yield chart(
+            "What every institution's failure would set off, the worst first",
+            "resilience.profile_chart",
+            living,
+            money.unit,
+        )
 
 
 def _margins(summary: Mapping[str, float]) -> Iterator[str]:

@@ -76,7 +76,7 @@ def test_a_chart_lists_only_the_types_that_have_a_bar(starter):
 def test_one_type_is_not_charted_by_type():
     story = story_of(run(BANKS, shocks=[{"kind": "default", "who": "Z"}]))
     titles = [shown.title for shown in story.sections[0].detail]
-    assert "Equity lost, by channel" in titles and "By type" not in titles
+    assert "Equity lost, by channel" in titles and "How each type of institution fared" not in titles
 
 
 def test_why_leaves_out_a_remainder_too_small_to_matter():
