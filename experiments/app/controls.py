@@ -114,7 +114,7 @@ def _stress(session: Session) -> Iterator[Control]:
         if setup.daily:
             days["hint"] += f" A defaulter's trades are closed after {count(scenario.close_out.days, 'day')}."
         yield days
-    presets = [["papers", "the papers'"], ["market", "a real market's"]]
+    presets = [["papers", "research papers"], ["market", "real market"]]
     yield _control(scenario, "preset", "select", options=presets)
     yield _control(scenario, "seed", "number", step=1)
 

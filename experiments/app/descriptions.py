@@ -51,7 +51,8 @@ CONTROLS = {
     ),
     "central_bank.purchases_per_day": (
         "Central bank buys",
-        "The most that the central bank buys in a day of what is sold. What it buys moves no price.",
+        "The most that the central bank buys in a day of what is sold, in the scenario's unit. "
+        "What it buys moves no price.",
     ),
     "central_bank.lends_to": (
         "Central bank lends to",

@@ -51,7 +51,7 @@ def who_fails(result: Result, round: Round, names: Mapping[str, str]) -> Table:
         id: channel_words(channel) + ("" if pd.isna(other) or other == id else f" ({names[other]})")
         for id, channel, other in largest[["channel", "counterparty"]].itertuples()
     }
-    frame["main cause"], frame["short by"] = failed["id"].map(causes), failed["gap"]
+    frame["deciding loss"], frame["short by"] = failed["id"].map(causes), failed["gap"]
     return table("Who fails", frame, words=3, caption=caption + result.money.caption)
 
 

@@ -141,11 +141,10 @@ def what_if(session: Session) -> str:
         return _render("what_if", keys=[])
     cases = {"baseline": session.baseline, "changed": session.case}
     results = {name: case.final for name, case in cases.items()}
-    before, after = (set(result.defaults["id"]) for result in results.values())
-    ranked = [one_run.largest_defaults(result)["id"].tolist() for result in results.values()]
     funded = session.self_funded()
     answers = results if funded is None else results | {"self-funded": funded}
-    titles = {"baseline": "Baseline: before your change", "changed": "After your change"}
+    titled, before = what_ifs.titled(answers), one_run.largest_defaults(results["baseline"])["id"]
+    setups = [case.setup for case in cases.values()] + [session.setup]
     notes, height = what_ifs.notes(session, answers), 0.9 + 0.14 * len(answers) * len(session.result.by_type)
     return _render(
         "what_if",
@@ -156,12 +155,13 @@ def what_if(session: Session) -> str:
         names=session.setup.once(names),
         last=session.setup.calendar.last_day,
         figures=what_ifs.side_by_side(answers),
-        chart=picture("By type", lambda: charts.types_chart(answers, size=(_MAIN, height))),
-        networks=[clickable_network(titles[name], case.final, case.setup) for name, case in cases.items()],
-        saved=[id for id in ranked[0] if id not in after],
-        toppled=[id for id in ranked[1] if id not in before],
+        chart=picture("By type", lambda: charts.types_chart(titled, size=(_MAIN, height))),
+        networks=[
+            clickable_network(name.capitalize(), run, setup)
+            for (name, run), setup in zip(titled.items(), setups, strict=False)
+        ],
+        fates={name: _fates(before, run) for name, run in list(titled.items())[1:]},
         notes=flagged(tuple(without_folders(note) for note in without_warnings(notes))),
-        twice=funded is not None,
     )
 
 
@@ -188,6 +188,15 @@ def largest(setup: Setup, most: int) -> list[str]:
 def names(setup: Setup) -> dict[str, str]:
     """What each institution is called, by id."""
     return {str(id): name for id, name in names_of(setup.system.institutions).items()}
+
+
+def _fates(before: pd.Series, run: Result) -> dict[str, list[str]]:
+    """Who no longer fails in a run, and who newly does, the largest first."""
+    after = one_run.largest_defaults(run)["id"]
+    return {
+        "saved": before[~before.isin(after)].tolist(),
+        "newly in default": after[~after.isin(before)].tolist(),
+    }
 
 
 def _called(file: Path) -> str:
@@ -270,12 +279,12 @@ def _counterparties(result: Result, setup: Setup, id: str, state: pd.Series) -> 
         {"state": state[others].map(STATE_WORDS), "exposure": pd.Series(own["exposure"].array, others)}
     )
     for heading, side, other in (
-        ("did not pay it", "payee", "payer"),
-        ("not paid by it", "payer", "payee"),
+        ("unpaid to it", "payee", "payer"),
+        ("unpaid by it", "payer", "payee"),
     ):
         missed = result.payments[result.payments[side] == id].groupby(other)["shortfall"].sum()
         frame[heading] = missed.reindex(others, fill_value=0.0)
-    unpaid = frame["did not pay it"] + frame["not paid by it"]
+    unpaid = frame["unpaid to it"] + frame["unpaid by it"]
     frame = frame.sort_values("exposure", ascending=False, kind="stable")
     shown = unpaid[unpaid > 0].nlargest(_LISTED // 2).index.append(frame.index).unique()[:_LISTED]
     idle = [name for name in frame.columns[2:] if not frame[name].any()]

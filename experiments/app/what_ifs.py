@@ -12,7 +12,7 @@ from experiments.app.session import Session
 from experiments.montecarlo.facts import flattened
 from experiments.policy.display import SALES
 from experiments.policy.effects import HARMS, REPO_COLLATERAL, TIED_UP, cost_of, funding_totals, other_costs
-from experiments.policy.findings import SELF_FUNDED, by_policy, disagreements, found_outside
+from experiments.policy.findings import SELF_FUNDED, by_policy, disagreements
 from experiments.policy.notes import collapse_warning, fund_collapses
 from experiments.story import Table, one_run, table
 from experiments.wording import signed
@@ -20,7 +20,8 @@ from markets.remarks import reworded
 from markets.wording import joined
 
 _POLICY, _DUST = "this change", 1e-4
-_ALWAYS_SHOWN = ("Defaults", "Shortfall", "Total cost")
+_ALWAYS_SHOWN = ("Defaults", "Shortfall")
+_COST = "Extra cost"
 _HELD = {
     "initial_margin": "Initial margin posted",
     "guarantee_fund": "CCPs' guarantee funds",
@@ -53,14 +54,18 @@ def findings(runs: Mapping[str, Result]) -> list[str]:
         return [f"{_POLICY.capitalize()} {_does(differences, baseline)}. It {price}."]
     funded = runs["self-funded"]
     own, funding = _differences(baseline, funded), funding_totals(given.totals, funded.totals)
-    outside = {} if funding["unposted"] else {_POLICY: funding["unfunded"]}
-    return [
-        # The two sentences that follow give the figures.
-        *(f"{said.partition('. ')[0]}." for said in disagreements(differences, own, money)),
-        f"With outside money, {_POLICY} {_does(differences, baseline)}. It {price}.",
-        f"Paid for from institutions' own cash (self-funded), it {_does(own, baseline)}.",
-        *found_outside(outside, money),
+    said = [
+        f"If outside money pays for it, {_POLICY} {_does(differences, baseline)}. It {price}.",
+        f"If institutions pay from their own cash (self-funded), it {_does(own, baseline)}.",
     ]
+    if any(disagreements(differences, own, money)):
+        said.insert(0, f"What {_POLICY} does depends on who pays for it.")
+    if funding["unfunded"] and not funding["unposted"]:
+        said.append(
+            f"Some have too little cash for that, so {money(funding['unfunded'])} is still taken to come "
+            "from outside. Without it, the self-funded result could be worse."
+        )
+    return said
 
 
 def _does(differences: pd.DataFrame, baseline: Result) -> str:
@@ -88,14 +93,17 @@ def side_by_side(runs: Mapping[str, Result]) -> Table:
     for name, run in runs.items():
         funding = funding_totals(runs["changed"].totals, run.totals) if name == "self-funded" else {}
         figures[name] = dict(_figures(run, {**run.totals, **funding}))
-    rows = []
+    rows: list[list[object]] = []
     for label in dict.fromkeys(label for own in figures.values() for label in own):
         was, *others = (own.get(label, 0.0) for own in figures.values())
-        if was or any(others) or label in _ALWAYS_SHOWN:
+        if label == _COST:
+            # With no change, all that is tied up is a stock and no cost.
+            rows.append([label, "", *(cell for now in others for cell in ("", signed(_change(was, now))))])
+        elif was or any(others) or label in _ALWAYS_SHOWN:
             rows.append([label, was, *(cell for now in others for cell in (now, signed(_change(was, now))))])
-    headings = [heading for name in list(runs)[1:] for heading in (name, "difference")]
+    headings = [heading for name in list(titled(runs))[1:] for heading in (name, "change")]
     caption = (
-        f"{runs['baseline'].money.caption} Total cost counts the margin, funds and cash that "
+        f"{runs['baseline'].money.caption} Extra cost counts the margin, funds and cash that "
         "are asked for, with new capital and public support."
     )
     if any("capital_in_cash" in run.totals for run in runs.values()):
@@ -105,6 +113,12 @@ def side_by_side(runs: Mapping[str, Result]) -> Table:
     return table(
         "Cost beside benefit", pd.DataFrame(rows, columns=["", "baseline", *headings]), caption=caption
     )
+
+
+def titled(runs: Mapping[str, Result]) -> dict[str, Result]:
+    """The runs under the names that a reader sees."""
+    changed = "outside money" if "self-funded" in runs else "your policy"
+    return {changed if name == "changed" else name: run for name, run in runs.items()}
 
 
 def _change(was: float, now: float) -> float:
@@ -121,10 +135,10 @@ def _figures(run: Result, totals: Mapping[str, Any]) -> Iterator[tuple[str, floa
             for name, label in SALES.items()
         },
         "Equity lost": one_run.equity_lost(run),
-        "Total cost": cost_of(totals),
+        _COST: cost_of(totals),
     }.items()
     yield from ((_HELD[name], size) for name, size in pledged.items())
     yield from ((noun.capitalize(), cost) for noun, cost in other_costs(totals).items())
-    yield "Still found outside", totals.get("unfunded", 0.0)
+    yield "Self-funding still found outside", totals.get("unfunded", 0.0)
     for layer, used in totals.get("waterfall", {}).items():
         yield _LAYERS[layer], used

@@ -59,12 +59,12 @@ def assumptions_chart(comparison: "Comparison") -> Figure:
         axes.barh(places, values - base, 0.62, left=base, color=colours)
         paired = comparison.differences[comparison.differences["outcome"] == measure].set_index("policy")
         low, high = base + paired[["low", "high"]].reindex(changes["assumption"]).to_numpy(float).T
-        labels = ["same" if amount(value) == amount(base) else amount(value) for value in values]
+        labels = ["same" if amount(value) == amount(base) else f"to {amount(value)}" for value in values]
         label_ends(axes, places, whiskered(axes, places, values, low, high, base), labels, base)
         axes.axvline(base, color="black", lw=0.8)
         # Magnified, a small change would look like a large one.
         axes.update_datalim([(0.9 * base, 0), (1.1 * base, 0)])
-        axes.margins(x=0.15 * len(measures))
+        axes.margins(x=0.19 * len(measures))
         axes.set_title(f"{noun.capitalize()}\n{amount(base)} as it stands", fontsize=SMALL)
         number_axis(axes, "x", "institutions" if measure == "default_count" else unit_of(comparison))
         axes.xaxis.set_major_formatter(lambda value, _: tick(value) if value >= 0 else "")
@@ -87,7 +87,8 @@ def ranking_chart(comparison: "Comparison", *, most: int = 10) -> Figure:
 
     ``comparison`` is what ``compare`` returned with ``assumptions=True``.
     """
-    from experiments.policy.display import AS_IT_STANDS, NO_POLICY
+    from experiments.policy.display import NO_POLICY
+    from experiments.policy.ranking import RANKED_BY
 
     answers = _answers(comparison)
     grids: dict[str, pd.DataFrame] = {}
@@ -101,10 +102,14 @@ def ranking_chart(comparison: "Comparison", *, most: int = 10) -> Figure:
     figure, column = panels(
         len(grids), 1, title=title, size=(_WIDTH, len(grids) * (0.7 + 0.22 * len(answers)))
     )
-    labels = [fitted(f"If {words or AS_IT_STANDS}", 4.1, SMALL, 1)[0] for words in answers["words"]]
+    labels = [
+        fitted(f"If {words}" if words else "As the scenario stands", 4.1, SMALL, 1)[0]
+        for words in answers["words"]
+    ]
+    order = next(iter(grids.values())).iloc[0].sort_values(kind="stable").index[:most]
     swaps = comparison.reversals[comparison.reversals["clear"]]
     for axes, (funding, grid) in zip(column, grids.items(), strict=True):
-        shown = grid[grid.iloc[0].sort_values(kind="stable").index[:most]]
+        shown = grid[order]
         _places(axes, shown, swaps[swaps["funding"] == funding])
         names = pd.Series(shown.columns).replace(answers["assumption"].iloc[0], NO_POLICY)
         across = (_WIDTH - 0.3 - max(inches(label, SMALL) for label in labels)) / len(names) - 0.04
@@ -114,6 +119,7 @@ def ranking_chart(comparison: "Comparison", *, most: int = 10) -> Figure:
         name_rows(axes, labels)
         if len(grids) > 1:
             axes.set_title(funding.capitalize(), fontsize=SMALL + 1, fontweight="bold")
+    note_below(figure, RANKED_BY)
     return figure
 
 

@@ -1,5 +1,7 @@
 """Where each type of institution found the cash for its calls."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -35,7 +37,7 @@ _SOURCE_COLOURS = dict(
     )
 )
 _MOST_BARS, _WEEK = 40, 5
-_NEARLY_ALL, _NARROWEST = 0.95, 1.7
+_NEARLY_ALL, _NARROWEST, _WORTH_SAYING = 0.95, 1.7, 0.01
 
 
 def calls_chart(result: Result, *, last_day: int | None = None, size: Size = (7.5, 2.8)) -> Figure:
@@ -50,9 +52,21 @@ def calls_chart(result: Result, *, last_day: int | None = None, size: Size = (7.
     if calls.empty:
         return nothing_to_draw("Every call was met from cash and receipts", size[0])
     figure = _drawn(calls, unit_of(result), last_day or result.run["days"], size)
-    if UNPAID in calls and result.payments["margin_used"].any():
-        note_below(figure, "Unpaid is before any initial margin is seized.")
+    if notes := list(_left_out(result, calls)):
+        note_below(figure, " ".join(notes))
     return figure
+
+
+def _left_out(result: Result, calls: pd.DataFrame) -> Iterator[str]:
+    """Why the chart does not add up to the run's shortfall or sales."""
+    if UNPAID in calls and result.payments["margin_used"].any():
+        yield "Unpaid is before any initial margin is seized."
+    later = result.institutions.get("unpaid_in_default", pd.Series()).sum()
+    if later > _WORTH_SAYING * calls.to_numpy().sum():
+        yield f"Those already in default leave another {result.money(later)} unpaid."
+    sold = result.totals.get("holdings_sold", 0) - (calls["sales"].sum() if "sales" in calls else 0)
+    if sold > _WORTH_SAYING * calls.to_numpy().sum():
+        yield f"Another {result.money(sold)} is sold to cut leverage, or after a default."
 
 
 def _drawn(calls: pd.DataFrame, unit: str, last: int, size: Size) -> Figure:
@@ -75,7 +89,9 @@ def _drawn(calls: pd.DataFrame, unit: str, last: int, size: Size) -> Figure:
     span = 1 if last <= _MOST_BARS else _WEEK * -(-last // (_WEEK * _MOST_BARS))
     for axes, kind in zip(row, kinds, strict=True):
         keys = _by_day(axes, calls.xs(kind), span)
-        axes.set_title(f"Calls on {plural(kind)}", fontsize=SMALL)
+        axes.set_title(
+            f"Calls on {plural(kind)}" + "\n(on its own scale)" * (axes is not row[0]), fontsize=SMALL
+        )
         axes.set_xlim(0.4, span * -(-last // span) + 0.6)
         per = "" if span == 1 else f" per {span} days"
         number_axis(axes, "y", f"Calls{per}\n({unit})" if axes in row[::columns] else "")

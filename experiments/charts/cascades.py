@@ -24,7 +24,7 @@ def losses_chart(losses: pd.DataFrame, equity: pd.Series, unit: str) -> Figure:
         axes.text(
             1.01,
             row,
-            f"lost {amount(total)}, had {amount(had)}",
+            f"lost {amount(total)}, had {amount(had)}" + ": fails" * bool(total > had),
             size=SMALL - 1,
             va="center",
             transform=beside,

@@ -18,7 +18,7 @@ LEFT, RIGHT = 0, 1
 
 _FEW = 12
 """Up to so many institutions, each has a node to itself."""
-_MOST_ARROWS, _MOST_LINKS, _TOO_THIN, _WORTH_NAMING = 14, 26, 1e-3, 0.02
+_MOST_ARROWS, _MOST_LINKS, _TOO_THIN, _WORTH_NAMING, _LARGE = 14, 26, 1e-3, 0.02, 0.05
 _CORE = {"dealer": "Dealers", "ccp": "CCPs"}
 _ORDER = {kind: place for place, kind in enumerate(TYPE_COLOURS)}
 
@@ -43,11 +43,11 @@ class Cast:
 
     nodes: list[Node]
     arrows: pd.DataFrame
-    """Each has a ``kind``. The largest comes first."""
+    """Each has a ``kind``, and may be ``needed`` to tell the story. The most important comes first."""
     links: pd.DataFrame
     """The largest exposures: once any have failed, theirs alone."""
-    share_drawn: float
-    """Of all that passed, the part that has an arrow."""
+    passed: float
+    """The sum of all that could have had an arrow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,8 @@ def cast(result: Result, setup: Setup, round: Round | None = None) -> Cast:
     for number, node in enumerate(nodes):
         node_of[node.members] = number
     arrows = _arrows(passed, nodes, node_of, everyone)
-    share = arrows["amount"].sum() / passed["amount"].sum() if len(passed) else 1.0
-    return Cast(nodes, arrows, _links(setup, node_of, np.isfinite(everyone["wave"].to_numpy())), share)
+    links = _links(setup, node_of, np.isfinite(everyone["wave"].to_numpy()))
+    return Cast(nodes, arrows, links, passed["amount"].sum())
 
 
 def _everyone(result: Result, setup: Setup, round: Round | None, state: pd.Series) -> pd.DataFrame:
@@ -172,6 +172,8 @@ def _nodes(everyone: pd.DataFrame, part: _Part, result: Result, round: Round | N
         when = _when(result, days[first], waves[first]) if waves[first] < _until(round) else ""
         if len(own) == 1:
             label, said = names[first], [kinds[first].replace("ccp", "clearing house"), when]
+            if not when and state[first] == 0 and round is None and _margin_sufficed(result, first):
+                said = ["CCP, covered by margin"]
         else:
             other = "other " * bool(len(own) < (groups == kind).sum())
             label = f"{len(own):,} {other}{plural(kind)}"
@@ -180,6 +182,13 @@ def _nodes(everyone: pd.DataFrame, part: _Part, result: Result, round: Round | N
         detail = ", ".join(filter(None, said))
         nodes.append(Node(part.side, heading, label, detail, own, counts, exposure[own].sum()))
     return nodes
+
+
+def _margin_sufficed(result: Result, row: int) -> bool:
+    if "waterfall" not in result.tables:
+        return False
+    met = result.waterfall[result.waterfall["ccp"] == result.institutions["id"].iloc[row]]
+    return set(met["layer"][met["amount"] > 0]) == {"defaulter_margin"}
 
 
 def _until(round: Round | None) -> float:
@@ -208,9 +217,12 @@ def _arrows(passed: pd.DataFrame, nodes: list[Node], node_of: Ints, everyone: pd
     # A survivor is named for what it took, so its largest arrow comes next. What went back comes last.
     named = np.array([len(node.members) == 1 for node in nodes])[sums["target"]]
     onward = np.array([node.side == RIGHT for node in nodes])[sums["target"]]
-    sums = sums.assign(fells=fells, explains=leads & named & onward, onward=onward)[fells | thick]
-    drawn = sums.sort_values(["fells", "explains", "onward", "amount"], ascending=False).head(_MOST_ARROWS)
-    return pd.DataFrame(drawn.sort_values("amount", ascending=False), columns=[*passed])
+    needed = fells | (sums["amount"] == sums["amount"].max())
+    large = sums["amount"] > _LARGE * sums["amount"].sum()
+    sums = sums.assign(needed=needed, explains=large | leads & named & onward, onward=onward)[needed | thick]
+    drawn = sums.sort_values(["needed", "explains", "onward", "amount"], ascending=False).head(_MOST_ARROWS)
+    drawn["needed"] |= len(everyone) <= _FEW
+    return pd.DataFrame(drawn, columns=[*passed, "needed"])
 
 
 def _links(setup: Setup, node_of: Ints, failed: Bools) -> pd.DataFrame:
@@ -220,7 +232,10 @@ def _links(setup: Setup, node_of: Ints, failed: Bools) -> pd.DataFrame:
     ends = np.sort(node_of[pairs[["first", "second"]].to_numpy()], axis=1)
     links = pd.DataFrame({"source": ends[:, 0], "target": ends[:, 1], "amount": pairs["exposure"]})
     sums: pd.DataFrame = links[ends[:, 0] != ends[:, 1]].groupby(["source", "target"], as_index=False).sum()
-    sums = sums.sort_values("amount", ascending=False, kind="stable")
+    # A group's links are large for its numbers alone, so they are ranked for each member.
+    members = np.bincount(node_of[:-1])
+    each = sums["amount"] / (members[sums["source"]] * members[sums["target"]])
+    sums = sums.loc[each.sort_values(ascending=False, kind="stable").index]
     # Each node's largest comes first, or the dealers' links with each other would crowd out the rest.
     leads = ~pd.Series(sums[["source", "target"]].to_numpy().ravel()).duplicated().to_numpy().reshape(-1, 2)
     return pd.concat([sums[leads.any(axis=1)], sums[~leads.any(axis=1)]]).head(_MOST_LINKS)

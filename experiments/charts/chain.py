@@ -1,6 +1,5 @@
 """The chain of a default, as a diagram that runs down from the shock."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +19,7 @@ from markets.wording import amount, count
 
 _MOST_ROWS, _MOST_SHOCKS = 3, 2
 _LEAST_SHARE = 1e-3
+_LACKS = {"illiquid": "cash", "insolvent": "equity"}
 # In inches.
 _LINE, _PADDING, _ARROW, _GUTTER, _WIDEST = 0.135, 0.05, 0.5, 0.1, 3.2
 _FONT = 7.5
@@ -119,11 +119,10 @@ def _box(link: Link, facts: pd.DataFrame, passes_on: str = "", unlinked: list[Bl
     """``unlinked`` are its losses that have no arrow."""
     own = facts.loc[link.id].to_dict()
     sold = link.default is None and not link.weakened and own.get("holdings_sold", 0) > 0
-    lines = (
-        ["Forced to sell, but not in default"]
-        if sold
-        else list(_fate(link, own["opening_cash"], own["opening_equity"]))
-    )
+    lines = ["Forced to sell"] * bool(sold)
+    if link.default is not None and link.default["cause"] != "imposed":
+        item = _LACKS[link.default["cause"]]
+        lines.append(f"Began with {item} of {amount(own[f'opening_{item}'])}")
     lines += [f"Lost {amount(blow.amount)} through {channel_words(blow.channel)}" for blow in unlinked or []]
     rest = {
         "other losses": link.other_losses,
@@ -132,21 +131,19 @@ def _box(link: Link, facts: pd.DataFrame, passes_on: str = "", unlinked: list[Bl
     least = _LEAST_SHARE * max((blow.amount for blow in link.blows), default=0.0)
     if said := ", ".join(f"{words} of {amount(size)}" for words, size in rest.items() if size > least):
         lines.append(said.capitalize())
+    lines.append(_fate(link))
     colour = STATES[SELLING if sold else HIT if link.blows else UNTOUCHED]
     if link.default is not None:
         colour = STATES[f"default: {link.default['cause']}"]
     return _Box(own["name"], lines, colour, passes_on)
 
 
-def _fate(link: Link, cash: float, equity: float) -> Iterator[str]:
+def _fate(link: Link) -> str:
     if link.default is None:
-        yield "Weakened by losses" if link.weakened else "Not in default"
-        return
+        return "Weakened by losses" if link.weakened else "Not in default"
     day, cause, gap = link.default[["day", "cause", "gap"]]
-    yield f"Failed on day {day}"
-    if cause != "imposed":
-        item, began = ("cash", cash) if cause == "illiquid" else ("equity", equity)
-        yield f"Had {item} of {amount(began)}" + (f", fell {amount(gap)} short" if gap > 0 else "")
+    short = f", short of {_LACKS[cause]} by {amount(gap)}" if cause in _LACKS and gap > 0 else ""
+    return f"Failed on day {day}{short}"
 
 
 def _shock_box(result: Result, last: Link) -> _Box:

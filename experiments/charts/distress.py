@@ -28,7 +28,7 @@ STATE_WORDS = {state: state for state in STATES} | {
 }
 """The same, as a reader is told them."""
 
-MISSED, LOST, CALLED, SHOCKED = "missed payment", "loss passed on", "cash called in", "from outside"
+MISSED, LOST, CALLED, SHOCKED = "missed payment", "loss passed on", "cash called in", "loss from the market"
 NOBODY = -1
 """The ``source`` of what came from the shock or the market."""
 

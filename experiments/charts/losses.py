@@ -1,5 +1,7 @@
 """Where losses came from, and how the CCPs met theirs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -111,18 +113,18 @@ def waterfall_chart(result: Result, *, ccp: str | None = None, size: Size = (7.5
     ]
     axes.bar_label(gauges, [*said[:-1], amount(used[-1])], padding=3, fontsize=SMALL - 1)
     others = used[~np.array(_DEFAULTERS)].any()
-    keys: dict[str, Artist] = {"defaulters' money": Patch(color=COLOURS[0])}
-    keys |= {"others' money": Patch(color=COLOURS[1])} if others else {}
-    keys |= (
-        {"if closed out today": Patch(facecolor=MUTED, edgecolor="white", hatch="////", lw=0)}
-        if pending.any()
-        else {}
-    )
+    look: dict[str, Any] = {} if final.any() else {"hatch": "////", "edgecolor": "white", "lw": 0}
+    keys: dict[str, Artist] = {"defaulters' money": Patch(facecolor=COLOURS[0], **look)}
+    if others:
+        keys["others' money"] = Patch(facecolor=COLOURS[1], **look)
+    if final.any() and pending.any():
+        keys["not yet closed out"] = Patch(facecolor=MUTED, edgecolor="white", hatch="////", lw=0)
     key_above(figure, keys | {"unused": Patch(color=PALE)})
+    when = f", if defaulters were closed out on day {result.run['days']}" * bool(pending.any())
     stranded = others and (holds - used)[_DEFAULTERS].sum() > ROUNDING * used.sum()
     note_below(
         figure,
-        "Layers are used from the top."
+        f"Layers are used from the top, to meet {result.money(used.sum())}{when}."
         + " One defaulter's money cannot meet another's loss." * bool(stranded),
     )
     return figure

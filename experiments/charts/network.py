@@ -1,14 +1,18 @@
 """The network: who has failed, and through whom."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from abm import Result, Setup
+from agents.books.portfolios import FIRE_SALES
+from experiments.charts.amounts import labelled
 from experiments.charts.cast import LEFT, Cast, Node, cast
 from experiments.charts.distress import CALLED, LOST, MISSED, SHOCKED, STATE_WORDS, STATES
 from experiments.charts.layout import (
@@ -29,7 +33,6 @@ from markets.wording import amount, share_of
 
 _ARROWS = {MISSED: COLOURS[1], LOST: COLOURS[0], CALLED: COLOURS[2], SHOCKED: "#7C8894"}
 _LINK, _AMOUNT_SIZE, _KEY_SIZE, _KEY_LINE, _EDGE = "#C3CBD3", 7.0, 7.5, 0.17, 0.04
-_FEW_ARROWS = 6
 _ALIGN = ("right", "left")
 _TURN = np.linspace(0, 2 * np.pi, 25)
 _CIRCLE = np.stack([np.cos(_TURN), np.sin(_TURN)], axis=1)
@@ -57,7 +60,7 @@ def draw_network(shown: Cast, plan: Layout, result: Result, round: Round | None)
     axes.set_axis_off()
     has_amounts = round is None or round.cause != "imposed"
     if len(shown.arrows):
-        _draw_arrows(axes, shown, plan, has_amounts)
+        shown = replace(shown, arrows=_draw_arrows(axes, shown, plan, has_amounts))
     else:
         sizes = shown.links["amount"].to_numpy()
         widths = 0.4 + 2.6 * np.sqrt(sizes / sizes.max(initial=0))
@@ -81,15 +84,23 @@ def _write(axes: Axes, x: float, y: float, words: str, size: float, **look: Any)
     axes.text(x, y + 0.36 * size / 72, words, size=size, **look)
 
 
-def _draw_arrows(axes: Axes, shown: Cast, plan: Layout, has_amounts: bool) -> None:
+def _draw_arrows(axes: Axes, shown: Cast, plan: Layout, has_amounts: bool) -> pd.DataFrame:
+    """Returns those that there was room for."""
     sizes, paths = shown.arrows["amount"].to_numpy(), curves(plan, shown.arrows)
     halves = 0.005 + 0.026 * np.sqrt(sizes / sizes.max()) if has_amounts else np.full(len(sizes), 0.012)
-    colours = [_ARROWS[kind] for kind in shown.arrows["kind"]]
-    outlines = [_outline(path, half) for path, half in zip(paths, halves, strict=True)]
-    arrows = PolyCollection(outlines, facecolors=colours, edgecolors="white", linewidths=0.4, gid="arrows")
-    axes.add_collection(arrows, autolim=False)
+    colours, amounts = [_ARROWS[kind] for kind in shown.arrows["kind"]], [amount(size) for size in sizes]
+    reaches = np.array([(inches(words, _AMOUNT_SIZE) / 2 + 0.025, 0.068) for words in amounts])
+    drawn, places = list(range(len(sizes))), dict[int, Floats]()
     if has_amounts:
-        _write_amounts(axes, paths, halves, [amount(size) for size in sizes], colours)
+        drawn, places = labelled(paths, halves, reaches, shown.arrows["needed"].to_numpy())
+    drawn.sort(key=lambda one: -sizes[one])
+    outlines, faces = [_outline(paths[one], halves[one]) for one in drawn], [colours[one] for one in drawn]
+    arrows = PolyCollection(outlines, facecolors=faces, edgecolors="white", linewidths=0.4, gid="arrows")
+    axes.add_collection(arrows, autolim=False)
+    for one, (x, y) in places.items():
+        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": colours[one], "lw": 0.6}
+        axes.text(x, y, amounts[one], size=_AMOUNT_SIZE, ha="center", va="center", bbox=box)
+    return shown.arrows.assign(labelled=[one in places for one in range(len(sizes))]).iloc[drawn]
 
 
 def _outline(path: Floats, half: float) -> Floats:
@@ -101,32 +112,6 @@ def _outline(path: Floats, half: float) -> Floats:
     across = along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
     shaft, barb = np.vstack([shaft[:-1], neck]), across[-1] * (0.024 + 1.1 * half)
     return np.vstack([shaft + half * across, neck + barb, tip, neck - barb, (shaft - half * across)[::-1]])
-
-
-def _write_amounts(axes: Axes, paths: Floats, halves: Floats, amounts: list[str], colours: list[str]) -> None:
-    """From the largest down, each goes on its own arrow, if it can there keep off all others and labels."""
-    dense = np.concatenate([paths, (paths[:, 1:] + paths[:, :-1]) / 2], axis=1)
-    taken, reaches = paths[:, [0, -1]].reshape(-1, 2), np.full((2 * len(paths), 2), 0.13)
-    for number, words in enumerate(amounts):
-        reach = np.array([inches(words, _AMOUNT_SIZE) / 2 + 0.025, 0.068])
-        spots, others = paths[number, 2:-2], np.arange(len(paths)) != number
-        across, down = (np.abs(spots[:, None, None, n] - dense[others, :, n]) - reach[n] for n in (0, 1))
-        to_arrows = np.maximum(across, down) - halves[others, None]
-        to_labels = (np.abs(spots[:, None] - taken) - reach - reaches).max(axis=2)
-        room = np.minimum(to_arrows.min(axis=(1, 2), initial=1), to_labels.min(axis=1))
-        off_the_middle = np.abs(np.linspace(-1, 1, len(spots)))
-        best = (room.clip(max=0.05) - 0.001 * off_the_middle).argmax()
-        if room[best] > 0:
-            box = {
-                "boxstyle": "round,pad=0.12",
-                "facecolor": "white",
-                "edgecolor": colours[number],
-                "lw": 0.6,
-            }
-            axes.text(
-                spots[best, 0], spots[best, 1], words, size=_AMOUNT_SIZE, ha="center", va="center", bbox=box
-            )
-            taken, reaches = np.vstack([taken, spots[best]]), np.vstack([reaches, reach])
 
 
 def _draw_nodes(axes: Axes, shown: Cast, plan: Layout) -> None:
@@ -191,23 +176,26 @@ def _draw_key(axes: Axes, shown: Cast, y: float) -> float:
 
 
 def _hints(shown: Cast, unit: str, result: Result) -> Iterator[str]:
-    if len(shown.arrows):
-        yield "An arrow points to who suffers."
-        if unit and len(shown.arrows) > _FEW_ARROWS:
-            # The thickest runs among many others, and may have no room for its amount.
-            thickest = shown.arrows.iloc[0]
+    arrows, seized = shown.arrows, result.payments["margin_used"].any()
+    if len(arrows) and unit:
+        net = ", and missed payments are net of margin" * bool(seized and (arrows["kind"] == MISSED).any())
+        yield f"An arrow points to who suffers. Amounts are in {unit}{net}."
+        if (share := arrows["amount"].sum() / shown.passed) < 0.995:
+            whole = "lost" if (arrows["kind"] == SHOCKED).any() else "passed on"
+            yield f"Arrows are drawn for {share_of(share)} of the {amount(shown.passed)} {whole}."
+        if not (thickest := arrows.iloc[0])["labelled"]:
             one, other = (_called(shown.nodes[thickest[end]]) for end in ("source", "target"))
             yield f"The thickest is {amount(thickest['amount'])}, from {one} to {other}."
-        if shown.share_drawn < 0.995:
-            yield f"The arrows drawn make up {share_of(shown.share_drawn)} of all that passed."
-        if unit:
-            yield f"Amounts are in {unit}."
-    elif len(result.defaults) and shown.share_drawn:
-        covered = " Initial margin covered every missed payment." * bool(result.payments["margin_used"].any())
-        yield f"No default has passed a loss to another institution.{covered}"
-    yield "A larger circle has more exposure."
+        if (arrows["kind"] == LOST).any() and (result.losses["channel"] == FIRE_SALES).any():
+            yield "A seller passes a loss to all who hold what it sells."
+    elif len(result.defaults) and not shown.passed:
+        yield "No default has passed a loss to another institution."
+        if seized:
+            yield "Initial margin covered every missed payment."
+    yield "A larger circle has more loans and derivatives."
     if any(len(node.members) > 1 for node in shown.nodes):
-        yield "A square is a group, striped by its members' states."
+        striped = any(np.count_nonzero(node.counts) > 1 for node in shown.nodes)
+        yield f"A square is a group{', striped by state' * striped}."
 
 
 def _called(node: Node) -> str:

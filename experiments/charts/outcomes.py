@@ -28,7 +28,7 @@ from markets.wording import ROUNDING, amount
 _STEPS_MARKED = 40
 _MEASURES = {
     "defaults": "Institutions in default",
-    "shortfall": "Shortfall",
+    "shortfall": "What they fail to pay",
     "holdings_sold": "Holdings sold",
     "raised": "Loans and capital raised",
     "equity_lost": "Equity lost",
@@ -68,7 +68,7 @@ def timeline_chart(result: Result, *, last_day: int | None = None, size: Size = 
         if len(days) <= _STEPS_MARKED:
             axes.vlines(edges, 0, below.max(initial=0), color="white", lw=1)
         number_axis(axes, "x", "Business day", whole=True)
-        label = _label(measure, result, narrow=True, when=" so far")
+        label = _label(measure, result, narrow=True, when=" so far" * (measure != "equity_lost"))
         number_axis(axes, "y", label, whole=measure == "defaults")
         axes.set(xlim=(0.5, last + latest - 0.5), ylim=(0, 1.05 * below.max(initial=0) or 1))
         if not below.any():
@@ -76,6 +76,8 @@ def timeline_chart(result: Result, *, last_day: int | None = None, size: Size = 
             say_empty(axes, "None")
     drawn = {plural(kind) for kind in timeline["type"][timeline[measures].gt(ROUNDING).any(axis=1)]}
     key_above(figure, {name: key for name, key in keys.items() if name in drawn} or keys)
+    if "equity_lost" in measures:
+        note_below(figure, "Equity lost is as at each close, so it falls if prices recover.")
     return figure
 
 
@@ -104,7 +106,12 @@ def types_chart(results: Result | Mapping[str, Result], *, size: Size = (7.5, 2.
             colour = alone if len(cases) == 1 else COLOURS[(place - 1) % len(COLOURS)]
             rows = np.arange(len(kinds)) - 0.4 + thickness * (place + 0.5)
             bars = axes.barh(rows, values, thickness, color=colour, label=short(name))
-            axes.bar_label(bars, fmt=amount, padding=2, fontsize=SMALL - 1)
+            said = [amount(value) for value in values]
+            if measure == "defaults" and len(cases) == 1:
+                said = [
+                    f"{n} of {table['institutions'][kind]:,}" for n, kind in zip(said, kinds, strict=True)
+                ]
+            axes.bar_label(bars, said, padding=2, fontsize=SMALL - 1)
             largest, keys[short(name)] = max(largest, values.max()), bars[0]
         number_axis(
             axes,
@@ -114,7 +121,7 @@ def types_chart(results: Result | Mapping[str, Result], *, size: Size = (7.5, 2.
         )
         name_rows(axes, [plural(kind) for kind in kinds])
         axes.tick_params(labelleft=axes is row[0] or len(row) == 2)
-        axes.set_xlim(0, 1.4 * largest or 1)
+        axes.set_xlim(0, (1.7 if size[0] / len(row) < 3 else 1.35) * largest or 1)
     if len(cases) > 1:
         key_above(figure, keys)
     return figure
@@ -157,6 +164,7 @@ def _by_type(result: Result) -> pd.DataFrame:
         columns=["shortfall", "holdings_sold", "borrowed", "recapitalised"], fill_value=0.0
     )
     measured = own.assign(
+        institutions=1,
         defaults=result.institutions["defaulted"],
         raised=own["borrowed"] + own["recapitalised"],
         equity_lost=result.institutions["loss"].clip(lower=0),

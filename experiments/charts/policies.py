@@ -24,7 +24,7 @@ from experiments.charts.style import (
 )
 from experiments.wording import signed
 from markets.arrays import Floats
-from markets.wording import ROUNDING, amount
+from markets.wording import ROUNDING, amount, joined
 
 if TYPE_CHECKING:
     from experiments.policy import Allocation, Comparison
@@ -82,8 +82,8 @@ def policies_chart(comparison: "Comparison", *, most: int = 24) -> Figure:
             axes.set(xlim=(-1, 1), xticks=[0])
     if twice.any():
         keys = {
-            "Paid for with outside money": Patch(facecolor=MUTED),
-            "Paid for from institutions' own cash, where that differs": Patch(
+            "Solid: paid for with outside money": Patch(facecolor=MUTED),
+            "Hatched: self-funded, from institutions' own cash": Patch(
                 facecolor="white", edgecolor=MUTED, hatch=_HATCH
             ),
         }
@@ -108,10 +108,18 @@ def budget_chart(allocation: "Allocation") -> Figure:
     figure, (axes,) = panels(size=(7, 0.9 + 0.3 * len(plans)))
     colours = [COLOURS[0] if plan == BEST else COLOURS[7] for plan in plans["plan"]]
     bars = axes.barh(range(len(plans)), plans["shortfall"], 0.7, color=colours)
-    axes.bar_label(bars, fmt=amount, padding=2, fontsize=SMALL)
-    axes.margins(x=0.12)
+    missed = plans["shortfall"].to_numpy()
+    said = [amount(size) + f" ({amount(missed[0] - size)} less)" * bool(size < missed[0]) for size in missed]
+    axes.bar_label(bars, said, padding=2, fontsize=SMALL)
+    axes.margins(x=0.3)
     name_rows(axes, [plan_in_words(plan) for plan in plans["plan"]])
     number_axis(axes, "x", f"Missed payments ({unit_of(allocation)})")
+    if len(grants := allocation.grants):
+        to = joined(grants["id"].tolist(), 3)
+        note_below(
+            figure,
+            f"The best plan lends {allocation.money(grants['grant'].sum())} to {to}.",
+        )
     return figure
 
 

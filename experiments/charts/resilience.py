@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.charts.style import COLOURS, SMALL, name_rows, number_axis, panels, short
-from markets.wording import amount
+from experiments.charts.style import COLOURS, SMALL, name_rows, note_below, number_axis, panels, short
+from markets.wording import amount, count
 
 
 def ranking_chart(ranked: pd.DataFrame, unit: str) -> Figure:
@@ -40,8 +40,14 @@ def profile_chart(ranked: pd.DataFrame, unit: str) -> Figure:
     for axes, column in zip(sides, labels, strict=True):
         counts = column == "defaults_caused"
         axes.stairs(np.sort(ranked[column])[::-1], fill=True, color=COLOURS[counts])
-        number_axis(axes, "x", "Each one that could fail, from most harmful to least", whole=True)
+        number_axis(axes, "x", "Institutions, most harmful first", whole=True)
         number_axis(axes, "y", labels[column], whole=counts)
+    note = f"Each of {len(ranked):,} institutions is made to fail alone."
+    if worst := ranked["defaults_caused"].max():
+        alike = int((ranked["defaults_caused"] == worst).sum())
+        who = "The worst brings" if alike == 1 else f"The worst {alike:,} each bring"
+        note += f" {who} down {count(int(worst), 'other')}."
+    note_below(figure, note)
     return figure
 
 

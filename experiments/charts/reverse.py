@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from experiments.charts.style import COLOURS, MUTED, SMALL, key_above, number_axis, panels, unit_of, wrapped
@@ -40,7 +41,7 @@ def reverse_chart(found: "ReverseStress") -> Figure:
         if multiple is not None:
             keys[f"It breaks at {amount(multiple)}×"] = axes.axvline(multiple, color=COLOURS[1], lw=0.9)
         if name == limit.total and limit.value:
-            keys[f"The limit, {amount(limit.value)}"] = axes.axhline(
+            keys[f"The limit set: {amount(limit.value)} ({limit.noun})"] = axes.axhline(
                 limit.value, color="black", lw=0.9, ls="--"
             )
         counted = name == "default_count"
@@ -71,13 +72,14 @@ def frontier_chart(found: "Frontier", ccp: str | None = None) -> Figure:
         raise InputError(f"This frontier has no CCP {ccp!r}. {suggest(ccp, ccps)}")
     points = found.frontier[found.frontier["ccp"] == (ccp or ccps[0])]
     figure, (axes,) = panels(size=(7.5, 3.6))
-    keys, written = {}, set[tuple[int, str]]()
+    keys, written = dict[str, Artist](), set[tuple[int, str]]()
     for knock_on, words in enumerate(("If all other members pay", "If other members can fail too")):
         line, colour = points[points["knock_on"] == bool(knock_on)], COLOURS[knock_on]
         defaults, unbroken = line["defaults"].to_numpy(), line["multiple"].isna().to_numpy()
         edge = line["multiple"].fillna(line["holds_at"]).to_numpy(float)
         (keys[words],) = axes.plot(defaults, edge, color=colour, ls="--" if knock_on else "-", lw=1.6)
-        axes.fill_between(defaults, edge, color=colour, alpha=0.08, lw=0)
+        if knock_on:
+            keys["Survived even then"] = axes.fill_between(defaults, edge, color=COLOURS[2], alpha=0.12, lw=0)
         axes.plot(defaults[~unbroken], edge[~unbroken], "o", color=colour, ms=6 - 2 * knock_on)
         axes.plot(defaults[unbroken], edge[unbroken], "^", color=colour, ms=8 - 2 * knock_on)
         said = ["over " * bool(over) + _times(size) for size, over in zip(edge, unbroken, strict=True)]
@@ -106,7 +108,12 @@ def frontier_chart(found: "Frontier", ccp: str | None = None) -> Figure:
     axes.set_xticks(np.unique(points["defaults"])[:: 1 + len(points) // 40])
     axes.yaxis.set_major_formatter(_times)
     axes.margins(x=0.11, y=0.14)
-    axes.set_title("Shaded: the CCP's prefunded resources survive", size=SMALL, color=MUTED, loc="right")
+    axes.set_title(
+        "Each point is the shock at which the CCP's prefunded resources run out",
+        size=SMALL,
+        color=MUTED,
+        loc="right",
+    )
     key_above(figure, keys)
     return figure
 

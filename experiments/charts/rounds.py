@@ -4,11 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from abm import Result
+from abm.results.causes import failed_through_others
 from experiments.charts.style import (
     SMALL,
     TYPE_COLOURS,
     Size,
     key_above,
+    note_below,
     nothing_to_draw,
     number_axis,
     panels,
@@ -37,7 +39,7 @@ def rounds_chart(result: Result, *, round: Round | None = None, size: Size = (7.
     for kind in (kind for kind in TYPE_COLOURS if kind in counts and counts[kind].any()):
         bars = axes.bar(places, counts[kind], 0.75, below, color=TYPE_COLOURS[kind])
         for bar, one in zip(bars, shown, strict=True):
-            bar.set_alpha(1 if round in (None, one) else 0.3)
+            bar.set_alpha(1 if round in (None, one) else 0.45)
         below, keys[plural(kind)] = below + counts[kind].to_numpy(), bars[lit]
     if len(shown) <= 2 * _MOST_NAMED:
         axes.bar_label(bars, [f"{total:,.0f}" for total in below], padding=1, fontsize=SMALL - 1)
@@ -53,5 +55,13 @@ def rounds_chart(result: Result, *, round: Round | None = None, size: Size = (7.
     ticks = list(named)[:: -(-len(named) // _MOST_NAMED)]
     axes.set_xticks(ticks, [str(named[place]) for place in ticks])
     axes.set_xlabel(label, fontsize=SMALL)
-    key_above(figure, keys)
+    if len(keys) > 1:
+        key_above(figure, keys)
+    if round is None:
+        knocked_on = len(failed_through_others(result.tables))
+        note_below(
+            figure,
+            f"Those in a round fail together, after the round before. "
+            f"Of {len(result.defaults):,} in all, {knocked_on:,} failed through others, the rest directly.",
+        )
     return figure

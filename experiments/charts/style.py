@@ -69,8 +69,9 @@ def panels(
     rows: int = 1, columns: int = 1, *, title: str = "", size: Size | None = None
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
-    figure = Chart(figsize=size or (1.5 + 4.5 * columns, 0.5 + 3.4 * rows), dpi=110, layout="constrained")
+    figure = Chart(figsize=size or (1.5 + 4.5 * columns, 0.5 + 3.4 * rows), dpi=110)
     axes: list[Axes] = list(figure.subplots(rows, columns, squeeze=False).flat)
+    figure.set_layout_engine("constrained", wspace=0.06)
     for panel in axes:
         panel.set_prop_cycle(color=COLOURS)
         panel.spines[["top", "right"]].set_visible(False)

@@ -73,6 +73,7 @@ def tail_chart(simulation: "Simulation", *, size: Size = (7.5, 2.9)) -> Figure:
             axes.set_ylim(0, 1.04)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda chance, _: percent(chance)))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    if same:
-        note_below(figure, same)
+    note_below(
+        figure, f"From {len(every):,} paths, each under the same scenario with other random draws. {same}"
+    )
     return figure

@@ -163,10 +163,10 @@ def test_the_what_if_gives_both_answers_and_says_first_that_they_disagree(tmp_pa
     assert html.index("(self-funded), it raises missed payments by 30") < html.index("Cost beside benefit")
     rows = [re.findall(r"<td[^>]*>([^<]*)", row) for row in html.split("<tr>")]
     assert ["Shortfall", "0", "0", "0", "30", "+30"] in rows
-    assert ["Total cost", "200", "250", "+50", "250", "+50"] in rows
-    assert "found outside" not in html
+    assert ["Extra cost", "", "", "+50", "", "+50"] in rows
+    assert "from outside. Without" not in html and html.count("The network of institutions") == 3
     do(tab, "set", "margin.scale", 2.5)
-    assert "found outside: 50 under this change" in do(tab, "view", "what_if")["html"]
+    assert "so 50 is still taken to come from outside" in do(tab, "view", "what_if")["html"]
     do(tab, "restore", "Policy")
     assert "self-funded" not in do(tab, "set", "buffers.scale", 2)["html"].lower()
 

@@ -29,7 +29,7 @@ def test_types_are_drawn_with_their_figures_and_units(ring):
     assert [label.get_text() for label in shortfall.get_yticklabels()] == ["dealers", "funds"]
     assert widths(defaults.containers[0]) == [3, 2]
     assert widths(shortfall.containers[0]) == pytest.approx([24 + 9 + 7 + 14, 15 + 15])
-    assert shortfall.get_xlabel() == "Shortfall (€ bn)"
+    assert shortfall.get_xlabel() == "What they fail to pay (€ bn)"
 
 
 def test_the_timeline_stacks_the_types_and_leaves_room(ring):

@@ -160,7 +160,16 @@ def test_at_nine_hundred_everyone_is_counted_once_and_contagion_is_named(cds_mar
     missed = result.payments.groupby(["payee", "payer"])["shortfall"].sum()
     for id in by_contagion:
         assert arrows(shown)[missed[id].idxmax(), id] == pytest.approx(missed[id].max())
-    assert shown.share_drawn == pytest.approx(sum(arrows(shown).values()) / result.shortfall)
+    assert shown.passed == pytest.approx(result.shortfall)
+
+
+def test_at_nine_hundred_every_arrow_has_its_amount_and_the_note_their_share(cds_market):
+    figure = charts.network_chart(*cds_market)
+    axes = figure.axes[0]
+    amounts = [float(text.get_text().replace(",", "")) for text in axes.texts if text.get_bbox_patch()]
+    assert len(amounts) == len(axes.collections[0].get_paths()) > 6
+    total = cds_market[0].shortfall
+    assert f"{sum(amounts) / total:.0%} of the {total:,.0f} passed on" in " ".join(written(figure))
 
 
 def test_it_refuses_another_systems_result(cds_market):

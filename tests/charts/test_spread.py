@@ -82,8 +82,10 @@ def test_the_chain_runs_down_from_the_shock_with_an_arrow_for_each_loss(line):
     assert [words for words in said if words in ("100", "A", "90", "B", "60", "C")] == [
         *["100", "A", "90", "B", "60", "C"]
     ]
-    assert [words for words in said if words.startswith("Had")] == [
-        f"Had cash of {cash}, fell {gap} short" for cash, gap in ((10, 90), (20, 60), (5, 25))
+    assert [words for words in said if words.startswith(("Began", "Failed"))] == [
+        line
+        for cash, gap in ((10, 90), (20, 60), (5, 25))
+        for line in (f"Began with cash of {cash}", f"Failed on day 1, short of cash by {gap}")
     ]
     assert sum(isinstance(patch, FancyArrowPatch) for patch in axes.patches) == 3 + 2
     with pytest.raises(abm.InputError, match="no institution 'Z'"):

@@ -24,7 +24,7 @@
           <select v-if="c.kind == 'select'" :name="c.key" :value="c.value" @change="send('set', c.key, $event.target.value)">
             <option v-for="option in c.options" :value="option[0]">{{ option[1] }}</option>
           </select>
-          <input v-if="c.kind == 'slider'" type="range" :min="c.low" :max="c.high" :step="c.step" :value="shown(c)" @input="edit(c, $event)" @change="setNumber(c, $event)">
+          <input v-if="c.kind == 'slider'" type="range" :min="c.low" :max="c.high" :step="c.step" :value="shown(c) ?? Math.max(c.low, 0)" @input="edit(c, $event)" @change="setNumber(c, $event)">
           <input v-if="c.step" type="number" :name="c.key" :aria-label="c.label" :step="c.step" :placeholder="c.blank" :value="shown(c)" @input="edit(c, $event)" @change="setNumber(c, $event)">
         </label>
       </section>
