@@ -13,6 +13,7 @@ from experiments.charts.style import (
     PALE,
     SMALL,
     label_ends,
+    leave_room,
     name_rows,
     note_below,
     nothing_to_draw,
@@ -55,7 +56,6 @@ def assumptions_chart(comparison: "Comparison") -> Figure:
     for axes, (measure, noun) in zip(row, measures.items(), strict=True):
         base, values = answers[measure].iloc[0], changes[measure].to_numpy(float)
         colours = [COLOURS[int(value > base)] for value in values]
-        axes.use_sticky_edges = False
         axes.barh(places, values - base, 0.62, left=base, color=colours)
         paired = comparison.differences[comparison.differences["outcome"] == measure].set_index("policy")
         low, high = base + paired[["low", "high"]].reindex(changes["assumption"]).to_numpy(float).T
@@ -64,7 +64,7 @@ def assumptions_chart(comparison: "Comparison") -> Figure:
         axes.axvline(base, color="black", lw=0.8)
         # Magnified, a small change would look like a large one.
         axes.update_datalim([(0.9 * base, 0), (1.1 * base, 0)])
-        axes.margins(x=0.19 * len(measures))
+        leave_room(axes, 0.25 * len(measures))
         axes.set_title(f"{noun.capitalize()}\n{amount(base)} as it stands", fontsize=SMALL)
         number_axis(axes, "x", "institutions" if measure == "default_count" else unit_of(comparison))
         axes.xaxis.set_major_formatter(lambda value, _: tick(value) if value >= 0 else "")

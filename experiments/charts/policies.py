@@ -14,6 +14,7 @@ from experiments.charts.style import (
     SMALL,
     key_above,
     label_ends,
+    leave_room,
     name_rows,
     note_below,
     number_axis,
@@ -70,11 +71,11 @@ def policies_chart(comparison: "Comparison", *, most: int = 24) -> Figure:
     upper, lower = np.where(twice, rows - thickness / 2, rows), rows[twice] + thickness / 2
     again = [name for name, differs in zip(names, twice, strict=True) if differs]
     for axes, (outcome, label) in zip(row, labels.items(), strict=True):
-        axes.use_sticky_edges = False
         drawn = [_bars(axes, upper, thickness, given.differences, outcome, names)]
         if twice.any():
             drawn.append(_bars(axes, lower, thickness, funded[0].differences, outcome, again, hatched=True))
         axes.axvline(0, color="black", lw=0.8)
+        leave_room(axes, 0.17 * len(labels))
         axes.spines["left"].set_visible(False)
         number_axis(axes, "x", label, whole=outcome == "default_count" and comparison.run["paths"] == 1)
         name_rows(axes, [wrapped(name, 28) if axes is row[0] else "" for name in names])
@@ -142,5 +143,4 @@ def _bars(
     else:
         axes.barh(places, change, thickness, color=colours)
     label_ends(axes, places, whiskered(axes, places, change, low, high), map(signed, change))
-    axes.margins(x=0.13 * len(axes.figure.axes))
     return np.asarray(change)

@@ -164,10 +164,20 @@ def label_ends(
 def whiskered(
     axes: Axes, rows: Floats, values: Floats, low: Floats, high: Floats, start: float = 0
 ) -> Floats:
-    """Draw any intervals, and return where each bar from ``start``, or its whisker, ends."""
+    """Draw any intervals, and return the right end of each bar from ``start``, with its whisker.
+
+    A figure to the left of a bar could run into the names of the rows.
+    """
     bounded = np.isfinite(low) & np.isfinite(high) & (high > low)
     axes.hlines(rows[bounded], low[bounded], high[bounded], color="black", lw=1.2)
-    return np.where(bounded, np.where(values >= start, high, low), values)
+    return np.where(bounded, high, values).clip(min=start)
+
+
+def leave_room(axes: Axes, share: float) -> None:
+    """Widen the panel to the right by that ``share`` of its bars' span, for the figures beside them."""
+    left, right = axes.dataLim.intervalx
+    span = (right - left) or 1
+    axes.set_xlim(left - 0.05 * span, right + share * span)
 
 
 def name_rows(axes: Axes, names: list[str]) -> None:
