@@ -52,7 +52,7 @@ def test_the_look_back_alone_gives_nothing_and_a_warning_with_the_cure():
 
 def test_a_ccp_that_clears_nothing_needs_no_fund():
     system = cleared()
-    system["cds"]["ccp"] = None
+    del system["cds"]["ccp"]
     assert not abm.run({"start": START}, system=system).warnings
 
 

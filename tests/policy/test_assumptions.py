@@ -59,7 +59,7 @@ def test_each_change_by_hand_with_no_policy():
     assert document["ranking_survives"] is None
     assert list(document["not_varied"]) == ["Market depth"]
     assert found.findings[0].startswith(
-        ("The answer depends most on the stress", "Missed payments depend most on the stress")
+        ("The answer depends most on how those short", "Missed payments depend most on how those short")
     )
     assert not any("Run more days" in finding for finding in found.findings)
     assert "They rise to 90 if all who are short of cash pay nothing." in found.findings[1]
