@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.results.findings import is_slight
 from experiments.montecarlo.sample import Sample
 from experiments.policy.effects import HARMS, matters, paired_steps
 
 RANKED_BY = (
-    "Policies are ranked by missed payments, then by defaults, then by losses from fire sales. "
-    "Figures within 1% of each other count as equal."
+    "Policies are ranked by missed payments, unless those are next to nothing, then by defaults, then by "
+    "losses from fire sales. Figures within 1% of each other count as equal."
 )
 
 
@@ -25,6 +26,17 @@ class Reversal(NamedTuple):
     """False if either order is too close to call, or may be the luck of the draws."""
 
 
+def shortfall_is_slight(policies: pd.DataFrame) -> bool:
+    """Whether missed payments are next to nothing beside the margin called, in every row of totals."""
+    return "margin_due" in policies and is_slight(policies["shortfall"].max(), policies["margin_due"].max())
+
+
+def harms_in_order(policies: pd.DataFrame) -> list[str]:
+    """The harms by which those rows are ranked. A slight shortfall only settles ties."""
+    first, *others = HARMS
+    return [*others, first] if shortfall_is_slight(policies) else [first, *others]
+
+
 def ranks(policies: pd.DataFrame) -> pd.Series:
     """Each row's place, from 1, by the totals in its columns. Equals share a place.
 
@@ -34,7 +46,7 @@ def ranks(policies: pd.DataFrame) -> pd.Series:
     [4, 1, 3, 1]
     """
     place = pd.Series(0, index=policies.index)
-    for harm in HARMS:
+    for harm in harms_in_order(policies):
         if harm in policies:
             baseline = policies[harm].iloc[0]
             moves = np.array([matters(baseline, value) for value in policies[harm]])
@@ -56,8 +68,11 @@ def _tiers(values: pd.Series) -> pd.Series:
 
 def ranks_of(samples: Mapping[str, Sample]) -> dict[str, int]:
     """The place of each policy, by its means."""
-    means = pd.DataFrame({name: sample.means for name, sample in samples.items()}).T.fillna(0.0)
-    return dict(zip(samples, ranks(means).tolist(), strict=True))
+    return dict(zip(samples, ranks(_means(samples)).tolist(), strict=True))
+
+
+def _means(samples: Mapping[str, Sample]) -> pd.DataFrame:
+    return pd.DataFrame({name: sample.means for name, sample in samples.items()}).T.fillna(0.0)
 
 
 def reversals(before: Mapping[str, Sample], after: Mapping[str, Sample]) -> Iterator[Reversal]:
@@ -65,17 +80,18 @@ def reversals(before: Mapping[str, Sample], after: Mapping[str, Sample]) -> Iter
     was, now = ranks_of(before), ranks_of(after)
     for first, second in itertools.combinations(sorted(was, key=was.__getitem__), 2):
         if was[first] < was[second] and now[second] < now[first]:
-            clear = _leads(before[first], before[second]) and _leads(after[second], after[first])
+            clear = _leads(before, first, second) and _leads(after, second, first)
             yield Reversal(second, first, clear)
 
 
-def _leads(policy: Sample, other: Sample) -> bool:
+def _leads(samples: Mapping[str, Sample], name: str, rival: str) -> bool:
     """Whether it does less harm on the first measure that tells them apart, beyond any sampling error.
 
     One path has no interval, and is taken as it stands.
     """
+    policy, other = samples[name], samples[rival]
     nothing = np.zeros(len(policy.weights))
-    for harm in HARMS:
+    for harm in harms_in_order(_means(samples)):
         if matters(policy.means.get(harm, 0.0), other.means.get(harm, 0.0)):
             steps = paired_steps(*(side.sums.totals.get(harm, nothing) for side in (other, policy)))
             exact = len(steps) == 1 or (policy.certain and other.certain)

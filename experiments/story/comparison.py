@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from abm.results.findings import is_slight
 from agents.clearing.layers import LAYERS
 from experiments.montecarlo.cases import BASELINE
 from experiments.policy import Comparison, findings
@@ -21,7 +20,7 @@ from experiments.policy.display import (
 )
 from experiments.policy.effects import HARMS, matters, worded
 from experiments.policy.notes import ONE_PATH
-from experiments.policy.ranking import RANKED_BY, ranks
+from experiments.policy.ranking import RANKED_BY, harms_in_order, ranks, shortfall_is_slight
 from experiments.story import sensitivity
 from experiments.story.parts import HAPPENED, Chart, Section, Story, Table, Tile, chart, table
 from experiments.story.policy_words import changes_in_words
@@ -84,7 +83,7 @@ def _verdict(answers: list[Side], money: Money, paths: int) -> Iterator[str]:
         yield f"No policy does better than having none{'' if worse else ', and none does worse'}."
     else:
         best, only = leaders[0], len(policies) == 2
-        moved = {harm: effects[best][harm] for harm in HARMS if harm in effects[best]}
+        moved = {harm: effects[best][harm] for harm in harms_in_order(policies) if harm in effects[best]}
         moved = {harm: effect for harm, effect in moved.items() if effect.sign} or moved
         cuts = [effect.from_and_to(harm, money) for harm, effect in moved.items() if effect.size <= 0]
         rises = [effect.from_and_to(harm, money) for harm, effect in moved.items() if effect.size > 0]
@@ -106,7 +105,7 @@ def _verdict(answers: list[Side], money: Money, paths: int) -> Iterator[str]:
 
 def _better_elsewhere(policies: pd.DataFrame, leaders: list[str]) -> dict[str, str]:
     """For each later harm of the ranking, the policy that leaves least of it, if that beats the leaders."""
-    later = [harm for harm in list(HARMS)[1:] if harm in policies]
+    later = [harm for harm in harms_in_order(policies)[1:] if harm in policies and harm != "shortfall"]
     beaten = (harm for harm in later if matters(policies[harm].min(), policies[harm][leaders].min()))
     return {harm: str(policies[harm].idxmin()) for harm in beaten}
 
@@ -122,10 +121,10 @@ def _doubts(comparison: Comparison, policies: pd.DataFrame) -> Iterator[str]:
     """What the verdict must not be read without."""
     if ONE_PATH in comparison.notes:
         yield "That is on one path of a random scenario, so any difference may be luck."
-    if comparison.run["paths"] == 1 and is_slight(policies["shortfall"].max(), policies["margin_due"].max()):
+    if shortfall_is_slight(policies):
         yield (
-            "Missed payments are next to nothing beside the margin called, under any policy or none. They "
-            "set the ranking, but the other figures say more."
+            "Missed payments are next to nothing beside the margin called, under any policy or none. So "
+            "the ranking goes by defaults."
         )
 
 

@@ -278,3 +278,9 @@ def test_what_a_ranking_by_missed_payments_would_hide_is_said():
 def test_a_policy_that_hardly_changes_anything_is_level_with_the_baseline():
     """99.5 is within 1% of both its neighbours, which are not within 1% of each other."""
     assert ranks(pd.DataFrame({"shortfall": [100, 99.5, 98.8]})).tolist() == [2, 2, 1]
+
+
+@pytest.mark.parametrize(("margin_due", "places"), [(1, [3, 4, 1, 2]), (1e6, [3, 1, 4, 2])])
+def test_a_shortfall_that_is_next_to_nothing_only_settles_ties(margin_due, places):
+    totals = {"shortfall": [0.3, 0.4, 0.1, 0.2], "default_count": [5, 2, 9, 5], "margin_due": margin_due}
+    assert ranks(pd.DataFrame(totals)).tolist() == places
