@@ -15,7 +15,7 @@ from markets.moves.daily import Moves
 from markets.valuation.market import DayFit, Market
 
 _MOST_DAYS = 32
-_MOST_CURVES = 2048
+_MOST_CURVES = 1280
 """Names × days in one block, so that its arrays stay in the processor's cache."""
 
 

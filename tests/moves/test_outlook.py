@@ -50,10 +50,10 @@ def days_in_each_fit(monkeypatch):
 def test_a_block_gives_the_curves_of_single_days(seed, rates, days_in_each_fit):
     rng = np.random.default_rng(seed)
     market = awkward_market(rng, rates)[0]
-    moves = moves_of(market, 25, rng)
+    moves = moves_of(market, 22, rng)
     together = list(walk(market, moves, lambda dates: Outlook(moves, dates, ())))
     assert all(one.unmet.any() for one in together)
-    assert days_in_each_fit == [19, 6]
+    assert days_in_each_fit == [12, 10]
     for pair in zip(together, walk(market, moves), strict=True):
         assert_same_curves(*pair)
 
