@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,6 @@ from markets.valuation.market import Market, Scenarios
 from markets.valuation.schedules import distinct
 from markets.valuation.series import LegSeries
 from markets.valuation.terms import Terms, maturities_of, on_legs
-from markets.valuation.timeline import LINES_KEPT
 
 _CURVES_AT_ONCE = 8192
 """Names × scenarios in one block, so that its arrays stay in the processor's cache."""
@@ -135,11 +133,13 @@ class CdsLegs:
             yield names[first : first + size], contracts[part], place[part] - first
 
     def flows(self, before: Market, after: Market) -> tuple[Floats, Floats]:
-        coupon, accrued = _premiums(before.date, after.date, self.maturities.tobytes())
+        unpaid = premium_paid_until(before.date, self.maturities)
+        coupon = days_between(unpaid, premium_paid_until(after.date, self.maturities)) / MONEY_YEAR
         if not coupon.any() and np.array_equal(before.defaulted, after.defaulted):
             return np.zeros(len(self.reference)), np.zeros(len(self.reference))
         surviving = ~after.defaulted[self.name]
         triggered = ~surviving & self._live(before)
+        accrued = days_between(unpaid, premium_earned_until(after.date, self.maturities)) / MONEY_YEAR
         return (
             self.split @ np.concatenate([np.zeros(len(self.name)), coupon[self.maturity] * surviving]),
             self.split @ np.concatenate([triggered, accrued[self.maturity] * triggered]),
@@ -163,15 +163,6 @@ class CdsLegs:
     def _live(self, market: Market) -> Bools:
         live: Bools = (self.maturities > market.date)[self.maturity] & ~market.defaulted[self.name]
         return live
-
-
-@lru_cache(LINES_KEPT)
-def _premiums(before: np.datetime64, after: np.datetime64, maturities: bytes) -> tuple[Floats, Floats]:
-    """For each maturity, the premium paid between two dates, and what a default would make due instead."""
-    ends = np.frombuffer(maturities, "datetime64[D]")
-    unpaid = premium_paid_until(before, ends)
-    paid, earned = premium_paid_until(after, ends), premium_earned_until(after, ends)
-    return days_between(unpaid, paid) / MONEY_YEAR, days_between(unpaid, earned) / MONEY_YEAR
 
 
 def _pillars_needed(market: Market, names: Ints, horizon: int) -> Ints:

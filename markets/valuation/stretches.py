@@ -124,7 +124,7 @@ def _own_terms(segments: int, padded: int) -> Ints:
     return np.flatnonzero(np.append(np.tile(np.arange(padded) >= padded - segments, _MEANS + 1), True))
 
 
-@lru_cache(8 * LINES_KEPT)
+@lru_cache(4 * LINES_KEPT)
 def _sum_weights(line: Timeline, first: int, pillar: int) -> tuple[slice, Floats, Floats]:
     """The segments of a ``Stretch``, the times of their ends, and the weights that turn terms into sums.
 

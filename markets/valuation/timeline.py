@@ -18,6 +18,7 @@ _HALF_DAY = 0.5
 """The standard model adds this to the premium accrued at default."""
 LINES_KEPT = 1024
 """Enough for two years of a daily run, at a few kilobytes each."""
+_MOST_MATURITIES_KEPT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,15 +118,18 @@ class Timeline:
 
     def endings(self, maturities: Ints) -> Endings:
         """How contracts leave the line, for maturities (in days) from 1 to the horizon."""
-        if (key := maturities.tobytes()) not in self._endings:
-            cut = self.cuts.searchsorted(maturities) - 1
-            # A contract that matures on a coupon date is still in the period before.
-            period = self.coupon_days.searchsorted(maturities)
-            start = self.coupon_days[period - 1]
-            paid = days_between(self.date, following(self.date + maturities * DAY))
-            final = Periods.of(self.cuts[cut], maturities, start, maturities + 1 - start, paid)
-            self._endings[key] = Endings(cut, final, (maturities == self.coupon_days[period]) & (cut > 0))
-        return self._endings[key]
+        if known := self._endings.get(key := maturities.tobytes()):
+            return known
+        cut = self.cuts.searchsorted(maturities) - 1
+        # A contract that matures on a coupon date is still in the period before.
+        period = self.coupon_days.searchsorted(maturities)
+        start = self.coupon_days[period - 1]
+        paid = days_between(self.date, following(self.date + maturities * DAY))
+        final = Periods.of(self.cuts[cut], maturities, start, maturities + 1 - start, paid)
+        endings = Endings(cut, final, (maturities == self.coupon_days[period]) & (cut > 0))
+        if len(maturities) <= _MOST_MATURITIES_KEPT:
+            self._endings[key] = endings
+        return endings
 
 
 @lru_cache(LINES_KEPT)
