@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from matplotlib.font_manager import FontProperties, findfont
-from matplotlib.ft2font import FT2Font, LoadFlags
+from matplotlib.ft2font import FT2Font
 
 from experiments.charts.style import one_line, plain
 
@@ -46,7 +46,7 @@ def _ems(letter: str, bold: bool) -> float:
     if not font.get_char_index(ord(letter)):
         # The reader's own fonts will supply it, or else a box stands for it.
         return 0.0 if unicodedata.combining(letter) else 1.15
-    return font.load_char(ord(letter), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / _EM
+    return font.load_char(ord(letter)).linearHoriAdvance / 65536 / _EM
 
 
 @cache
