@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm import Result
+from abm.results.findings import has_unbooked_losses
 from agents.books.portfolios import FIRE_SALES
 from experiments.charts.style import COLOURS, PALE
 from experiments.spread import Round, blows
@@ -35,7 +36,7 @@ NOBODY = -1
 
 def outside(result: Result) -> str:
     """What to call all that comes from no institution."""
-    by_chance = any(channel.endswith("(not booked)") for channel in result.losses["channel"].unique())
+    by_chance = has_unbooked_losses(result.losses)
     return "Chance" if by_chance and not (result.events["kind"] == "shock").any() else "The shock"
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import InputError, Result
+from abm.results.findings import has_unbooked_losses
 from abm.setup.selection import no_institution
 from experiments.charts.style import (
     COLOURS,
@@ -152,7 +153,7 @@ def institution_chart(result: Result, id: str, *, size: Size = (7.5, 2.4)) -> Fi
         span = max(result.run["days"], 1)
         axes.set_xlim(-0.04 * span, 1.04 * span)
     notes = ["It never has any cash."] * (len(items) == 1)
-    if result.losses["channel"][result.losses["id"] == id].str.endswith("(not booked)").any():
+    if has_unbooked_losses(result.losses[result.losses["id"] == id]):
         notes.append("Bad luck and the state of the economy count towards a default, but are not in equity.")
     if notes:
         note_below(figure, " ".join(notes))
