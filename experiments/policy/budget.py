@@ -10,6 +10,7 @@ import pandas as pd
 from abm import Model, Phase, Process, Setup
 from abm.processes.daily.settlement import Settlement
 from abm.results.answer import Answer
+from abm.results.findings import is_slight
 from abm.scenario import Overrides, ScenarioSource
 from abm.scenario.loading import resolved_toml
 from abm.setup.provenance import provenance
@@ -136,7 +137,7 @@ def allocate_budget(
     return Allocation(
         totals,
         {"plans": table, "grants": grants.reset_index(drop=True)},
-        tuple(_findings(totals, plans, grants, winner, optimum.optimal, money)),
+        (*_too_small(unaided.totals()), *_findings(totals, plans, grants, winner, optimum.optimal, money)),
         tuple(notes),
         resolved_toml(setup.scenario),
         provenance(setup, path=path, options={"to": [to] if isinstance(to, str) else list(to or ())}),
@@ -179,6 +180,11 @@ def plan_in_words(name: str) -> str:
     """A row of ``plans`` as it reads in a table."""
     words = {NONE: "no lending", BEST: "the best plan"}
     return words.get(name) or name.replace(_PRO_RATA, "in proportion to ").replace("_", " ")
+
+
+def _too_small(unaided: dict[str, Any]) -> Iterator[str]:
+    if is_slight(unaided["shortfall"], unaided["margin_due"]):
+        yield "Missed payments are next to nothing beside the margin called, so a budget has little to cut."
 
 
 def _nothing_to_cut(defaults: int) -> str:

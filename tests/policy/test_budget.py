@@ -157,6 +157,15 @@ def test_pro_rata_is_chosen_where_it_does_better_over_the_whole_run():
     assert (found["shortfall"], found["grants"]) == (pytest.approx(21), {"A": 3, "C": 3})
 
 
+@pytest.mark.parametrize(("cash", "is_said"), [(999.99, True), (990, False)])
+def test_a_shortfall_that_is_next_to_nothing_is_called_so_first(cash, is_said):
+    system = {
+        "institutions": table("id type cash", ("A", "fund", cash), ("B", "dealer", 0)),
+        "obligations": table("payer payee amount", ("A", "B", 1000)),
+    }
+    assert ("next to nothing" in allocate_budget({}, system=system, budget=5).findings[0]) == is_said
+
+
 def test_without_a_shortfall_nothing_is_spent():
     found = allocate_budget({}, system={"institutions": CHAIN["institutions"]}, budget=5)
     assert (found.totals["spent"], found.findings) == (
